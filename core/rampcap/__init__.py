@@ -1,0 +1,65 @@
+"""How many more megawatts a microgrid can promise the main grid, hour by hour, at a chosen confidence."""
+
+from rampcap.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from rampcap.contracts import (
+    BundledStudy,
+    Enhancement,
+    Experiment,
+    GridModel,
+    Inputs,
+    Model,
+    Reader,
+    Sensitivity,
+    Solver,
+    Source,
+    Surrogate,
+)
+from rampcap.data import DataRequest, Ensemble, Quantiles, Quantity, Reading, Records
+from rampcap.errors import InputError, PluginError, RampcapError, nearest
+from rampcap.hooks import hookimpl
+from rampcap.limits import Bounds, Limits
+from rampcap.network import Branches, Network, Nodes
+from rampcap.problem import Devices, Flow, Limit, PccLoad, RampProblem, Scenarios, Solution, Status, Units
+
+__all__ = [
+    "BoolArray",
+    "Bounds",
+    "Branches",
+    "BundledStudy",
+    "ComplexArray",
+    "DataRequest",
+    "Devices",
+    "Enhancement",
+    "Ensemble",
+    "Experiment",
+    "FloatArray",
+    "Flow",
+    "GridModel",
+    "InputError",
+    "Inputs",
+    "IntArray",
+    "Limit",
+    "Limits",
+    "Model",
+    "Network",
+    "Nodes",
+    "PccLoad",
+    "PluginError",
+    "Quantiles",
+    "Quantity",
+    "RampProblem",
+    "RampcapError",
+    "Reader",
+    "Reading",
+    "Records",
+    "Scenarios",
+    "Sensitivity",
+    "Solution",
+    "Solver",
+    "Source",
+    "Status",
+    "Surrogate",
+    "Units",
+    "hookimpl",
+    "nearest",
+]

@@ -1,0 +1,1 @@
+"""The built-in plugins. They arrive through the `rampcap` entry-point group, as any other package's do."""
