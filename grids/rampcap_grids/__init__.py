@@ -1,0 +1,9 @@
+"""Grid models: the 33-bus feeder, and the user's own pandapower or MATPOWER grid."""
+
+import rampcap
+from rampcap_grids.ieee33 import Ieee33
+
+
+@rampcap.hookimpl
+def register_grids() -> dict[str, type[rampcap.GridModel]]:
+    return {"ieee33": Ieee33}
