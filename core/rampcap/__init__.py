@@ -18,6 +18,9 @@ from rampcap.data import DataRequest, Ensemble, Quantiles, Quantity, Reading, Re
 from rampcap.errors import InputError, PluginError, RampcapError, nearest
 from rampcap.hooks import hookimpl
 from rampcap.limits import Bounds, Limits
+from rampcap.loading import load_study
+from rampcap.solving import solve
+from rampcap.study import Study
 from rampcap.network import Branches, Network, Nodes
 from rampcap.problem import Devices, Flow, Limit, PccLoad, RampProblem, Scenarios, Solution, Status, Units
 
@@ -62,4 +65,7 @@ __all__ = [
     "Units",
     "hookimpl",
     "nearest",
+    "load_study",
+    "solve",
+    "Study",
 ]

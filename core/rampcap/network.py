@@ -102,3 +102,27 @@ class Network:
         columns = np.concatenate([np.tile(ends, 2).ravel(), diagonal])
         values = np.concatenate([self.branches.admittance_pu.ravel(), self.nodes.shunt_pu])
         return scipy.sparse.csr_array((values, (rows, columns)), shape=(len(diagonal), len(diagonal)))
+
+    def defect(self) -> str | None:
+        """How it breaks the shapes and rules stated here, if it does."""
+        n, m = len(self.nodes), len(self.branches)
+        special = {
+            "load_pu": (3, n),
+            "fixed_pu": (3, n),
+            "ends": (m, 2),
+            "rating_pu": (m, 2),
+            "admittance_pu": (m, 2, 2),
+        }
+        for part in (self.nodes, self.branches):
+            for name, values in attrs.asdict(part, recurse=False).items():
+                if np.shape(values) != (shape := special.get(name, (len(part),))):
+                    return f"has shape {np.shape(values)} in `{name}`, where {shape} is needed"
+                if np.iscomplexobj(values) and not np.isfinite(values).all():
+                    return f"has NaN or infinity in `{name}`"
+        if not all(
+            0 <= node < n for node in (self.pcc, *self.node_of_bus.values(), *self.branches.ends.flat)
+        ):
+            return "refers to a node that it does not have"
+        if not (self.branches.rating_pu > 0).all():
+            return "has a `rating_pu` that is not positive; an unrated branch's is infinite"
+        return None if self.nodes.external[self.pcc] else "has no external grid at its `pcc`"

@@ -1,0 +1,20 @@
+"""Enhancements: ways to run batteries and units that raise the firm figure."""
+
+from collections.abc import Mapping
+
+import attrs
+
+import rampcap
+
+
+@attrs.frozen
+class NoEnhancement:
+    """Leaves the batteries idle and the shares as the study sets them."""
+
+    def plan(self, day: "rampcap.Day") -> Mapping[str, "rampcap.Plan"]:
+        return {}
+
+
+@rampcap.hookimpl
+def register_enhancements() -> dict[str, type[rampcap.Enhancement]]:
+    return {"none": NoEnhancement}
