@@ -1,0 +1,13 @@
+"""No sensitivity analysis."""
+
+import attrs
+
+from rampcap import FloatArray, Inputs, Model
+
+
+@attrs.frozen
+class NoSensitivity:
+    """Skips the step, so that no source is named as dominant."""
+
+    def analyse(self, model: Model, inputs: Inputs) -> dict[str, FloatArray]:
+        return {}

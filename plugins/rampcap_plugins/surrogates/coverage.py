@@ -1,0 +1,51 @@
+"""What the training points can tell about each input: the guard against extrapolation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rampcap import FloatArray
+from rampcap_plugins.surrogates.polynomials import Basis
+
+# Every polynomial in use shows at least this share of its true mean square at the training points. What
+# is small there is then at most 1/MIN_VISIBLE times as large, in mean square, over the whole distribution.
+MIN_VISIBLE = 0.05
+# The points miss an input if, without the most telling one, they show less than this share of its variance.
+MIN_VARIANCE_SEEN = 0.1
+PROBE_LEVELS = np.array([1 / 6, 1 / 2, 5 / 6])
+
+
+def supported_part(basis: Basis, trained_at: FloatArray) -> Basis:
+    """The basis below the degree at which some sum of its polynomials could hide from the training."""
+    table = basis.at(trained_at)
+    gram = table @ table.T / len(trained_at)
+    for degree in range(1, basis.degree + 1):
+        if np.linalg.eigvalsh(gram[: degree + 1, : degree + 1])[0] < MIN_VISIBLE:
+            return basis.up_to(degree - 1)
+    return basis
+
+
+def probes(bases: Sequence[Basis], marginals: Sequence[FloatArray], points: FloatArray) -> FloatArray:
+    """Further points for inputs that vary in so few records that the training points miss it.
+
+    Each is a training point with one such input moved to where its variance comes from.
+    """
+    moves = [
+        (source, value)
+        for source, (basis, values) in enumerate(zip(bases, marginals, strict=True))
+        if basis.degree and _variance_seen(points[:, source]) < MIN_VARIANCE_SEEN * values.var()
+        for value in _telling_values(values)
+    ]
+    moved = points[np.linspace(0, len(points) - 1, len(moves)).astype(int)]
+    for point, (source, value) in zip(moved, moves, strict=True):
+        point[source] = value
+    return moved
+
+
+def _variance_seen(values: FloatArray) -> float:
+    return float(np.delete(values, np.abs(values - values.mean()).argmax()).var())
+
+
+def _telling_values(values: FloatArray) -> FloatArray:
+    variance = np.cumsum((values - values.mean()) ** 2)
+    return values[np.searchsorted(variance, PROBE_LEVELS * variance[-1])]
