@@ -17,9 +17,10 @@ from rampcap_plugins.sensitivity.variation import MIN_POINTS, ROUNDING, varying_
 
 Predict = Callable[[FloatArray], FloatArray]
 
-# Up to this many sources, all subsets cost little more than sampled orders do.
-MAX_ENUMERATED = 4
-POINTS_AN_ORDER = 16
+# Up to this many sources, all subsets of fewer points beat sampled orders. The effort is per sample.
+MAX_ENUMERATED = 6
+ENUMERATION_EFFORT = 16
+POINTS_AN_ORDER = 8
 # Points whose parts are in memory at a time.
 BLOCK = 4096
 
@@ -113,9 +114,10 @@ class Shapley:
         if isinstance(model, OffersAnchoredParts):
             shares = shares_from_parts(model, mean_mw, inputs.draw(count))
         elif len(varying) <= MAX_ENUMERATED:
+            count = min(count, max(ENUMERATION_EFFORT * count // 2 ** len(varying), MIN_POINTS))
             shares = shares_from_subsets(model.predict, mean_mw, inputs.draw(count), varying)
         else:
-            points = inputs.draw(max(count // 2, POINTS_AN_ORDER))
+            points = inputs.draw(max(count // 2, MIN_POINTS))
             shares = shares_from_orders(model.predict, mean_mw, points, varying, inputs.rng)
         # Rounding leaves a trace of variance in a constant response, and in parts that cancel.
         size = float(model.predict(mean_mw[None])[0])

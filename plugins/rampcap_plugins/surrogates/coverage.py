@@ -12,6 +12,9 @@ from rampcap_plugins.surrogates.polynomials import Basis
 MIN_VISIBLE = 0.05
 # The points miss an input if, without the most telling one, they show less than this share of its variance.
 MIN_VARIANCE_SEEN = 0.1
+# An input whose variance rests on fewer points than this enters by a straight line alone. Curves and
+# interactions would fit whatever else the expansion misses at those few points.
+MIN_TELLING_POINTS = 8
 PROBE_LEVELS = np.array([1 / 6, 1 / 2, 5 / 6])
 
 
@@ -25,6 +28,12 @@ def supported_part(basis: Basis, trained_at: FloatArray) -> Basis:
     return basis
 
 
+def is_rare(trained_at: FloatArray) -> bool:
+    """Whether few points carry the variance. Of an input that is on in few, (Σd²)²/Σd⁴ counts those."""
+    squares = (trained_at - trained_at.mean()) ** 2
+    return bool(squares.sum() ** 2 < MIN_TELLING_POINTS * (squares @ squares))
+
+
 def probes(bases: Sequence[Basis], marginals: Sequence[FloatArray], points: FloatArray) -> FloatArray:
     """Further points for inputs that vary in so few records that the training points miss it.
 
@@ -36,7 +45,7 @@ def probes(bases: Sequence[Basis], marginals: Sequence[FloatArray], points: Floa
         if basis.degree and _variance_seen(points[:, source]) < MIN_VARIANCE_SEEN * values.var()
         for value in _telling_values(values)
     ]
-    moved = points[np.linspace(0, len(points) - 1, len(moves)).astype(int)]
+    moved: FloatArray = points[np.linspace(0, len(points) - 1, len(moves)).astype(int)]
     for point, (source, value) in zip(moved, moves, strict=True):
         point[source] = value
     return moved
@@ -48,4 +57,4 @@ def _variance_seen(values: FloatArray) -> float:
 
 def _telling_values(values: FloatArray) -> FloatArray:
     variance = np.cumsum((values - values.mean()) ** 2)
-    return values[np.searchsorted(variance, PROBE_LEVELS * variance[-1])]
+    return np.take(values, np.searchsorted(variance, PROBE_LEVELS * variance[-1]))
