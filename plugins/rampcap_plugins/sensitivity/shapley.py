@@ -13,7 +13,7 @@ import numpy as np
 
 from rampcap import FloatArray, Inputs, IntArray, Model
 from rampcap_plugins.sensitivity.shortcuts import OffersAnchoredParts
-from rampcap_plugins.sensitivity.variation import MIN_POINTS, ROUNDING, varying_sources
+from rampcap_plugins.sensitivity.variation import MIN_POINTS, ROUNDING, is_constant, varying_sources
 
 Predict = Callable[[FloatArray], FloatArray]
 
@@ -110,16 +110,20 @@ class Shapley:
 
     def analyse(self, model: Model, inputs: Inputs) -> dict[str, FloatArray]:
         mean_mw = np.array([values.mean() for values in inputs.marginals])
-        varying, count = varying_sources(inputs), max(inputs.samples, MIN_POINTS)
-        if isinstance(model, OffersAnchoredParts):
-            shares = shares_from_parts(model, mean_mw, inputs.draw(count))
-        elif len(varying) <= MAX_ENUMERATED:
-            count = min(count, max(ENUMERATION_EFFORT * count // 2 ** len(varying), MIN_POINTS))
-            shares = shares_from_subsets(model.predict, mean_mw, inputs.draw(count), varying)
+        varying, count = varying_sources(inputs), inputs.samples
+        enumerable = len(varying) <= MAX_ENUMERATED
+        if not isinstance(model, OffersAnchoredParts):
+            count = min(count, ENUMERATION_EFFORT * count // 2 ** len(varying)) if enumerable else count // 2
+        points = inputs.draw(max(count, MIN_POINTS))
+
+        if is_constant(model.predict(points)):
+            shares = np.zeros(len(mean_mw))
+        elif isinstance(model, OffersAnchoredParts):
+            shares = shares_from_parts(model, mean_mw, points)
+        elif enumerable:
+            shares = shares_from_subsets(model.predict, mean_mw, points, varying)
         else:
-            points = inputs.draw(max(count // 2, MIN_POINTS))
             shares = shares_from_orders(model.predict, mean_mw, points, varying, inputs.rng)
-        # Rounding leaves a trace of variance in a constant response, and in parts that cancel.
-        size = float(model.predict(mean_mw[None])[0])
-        rounding = max((ROUNDING * size) ** 2, ROUNDING * np.abs(shares).sum())
-        return {"shapley": shares / shares.sum() if shares.sum() > rounding else np.zeros(len(shares))}
+        # Where sources cancel each other, the sum is a trace of rounding and no variance to share.
+        has_variance = shares.sum() > ROUNDING * np.abs(shares).sum()
+        return {"shapley": shares / shares.sum() if has_variance else np.zeros(len(shares))}

@@ -57,4 +57,5 @@ def _variance_seen(values: FloatArray) -> float:
 
 def _telling_values(values: FloatArray) -> FloatArray:
     variance = np.cumsum((values - values.mean()) ** 2)
-    return np.take(values, np.searchsorted(variance, PROBE_LEVELS * variance[-1]))
+    telling: FloatArray = values[np.searchsorted(variance, PROBE_LEVELS * variance[-1])]
+    return telling

@@ -82,5 +82,6 @@ def change_of_basis(basis: Basis, values: FloatArray) -> FloatArray:
     triangular, with no more rows than there are distinct values.
     """
     distinct, probability = distribution(values)
-    factor = np.linalg.qr((basis.at(distinct) * np.sqrt(probability)).T).R
-    return factor * np.where(np.diag(factor) < 0, -1.0, 1.0)[:, None]
+    factor: FloatArray = np.linalg.qr((basis.at(distinct) * np.sqrt(probability)).T).R
+    factor[np.diag(factor) < 0] *= -1
+    return factor

@@ -1,4 +1,4 @@
-"""Inputs and experiments around plain functions, and test functions whose indices are known in closed form."""
+"""Inputs and experiments around plain functions, and test functions with indices in closed form."""
 
 import attrs
 import numpy as np
