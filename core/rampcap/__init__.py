@@ -1,6 +1,7 @@
 """How many more megawatts a microgrid can promise the main grid, hour by hour, at a chosen confidence."""
 
 from rampcap.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from rampcap.backtesting import backtest
 from rampcap.contracts import (
     BundledStudy,
     Enhancement,
@@ -19,10 +20,13 @@ from rampcap.errors import InputError, PluginError, RampcapError, nearest
 from rampcap.hooks import hookimpl
 from rampcap.limits import Bounds, Limits
 from rampcap.loading import load_study
+from rampcap.network import Branches, Network, Nodes
+from rampcap.planning import Day, Plan
+from rampcap.problem import Devices, Flow, Limit, PccLoad, RampProblem, Scenarios, Solution, Status, Units
+from rampcap.result import Result, load_result
+from rampcap.running import run
 from rampcap.solving import solve
 from rampcap.study import Study
-from rampcap.network import Branches, Network, Nodes
-from rampcap.problem import Devices, Flow, Limit, PccLoad, RampProblem, Scenarios, Solution, Status, Units
 
 __all__ = [
     "BoolArray",
@@ -31,6 +35,7 @@ __all__ = [
     "BundledStudy",
     "ComplexArray",
     "DataRequest",
+    "Day",
     "Devices",
     "Enhancement",
     "Ensemble",
@@ -47,6 +52,7 @@ __all__ = [
     "Network",
     "Nodes",
     "PccLoad",
+    "Plan",
     "PluginError",
     "Quantiles",
     "Quantity",
@@ -55,17 +61,21 @@ __all__ = [
     "Reader",
     "Reading",
     "Records",
+    "Result",
     "Scenarios",
     "Sensitivity",
     "Solution",
     "Solver",
     "Source",
     "Status",
+    "Study",
     "Surrogate",
     "Units",
+    "backtest",
     "hookimpl",
-    "nearest",
+    "load_result",
     "load_study",
+    "nearest",
+    "run",
     "solve",
-    "Study",
 ]

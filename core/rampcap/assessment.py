@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import attrs
-
 from threadpoolctl import threadpool_limits
 
 from rampcap.arrays import FloatArray
@@ -27,7 +26,8 @@ class Assessment:
     """All that is kept of one slot under one plan. Only the baseline has `drivers` and `joint`.
 
     Attributes:
-        details: The surrogate's own account of its model.
+        days: The fewest days that any group's record has; None without records.
+        surrogate: The surrogate's own account of its model, and its error on solves that it has not seen.
         deciding_mw: (sources,). The solved scenario that is nearest to the firm figure.
     """
 
@@ -35,7 +35,8 @@ class Assessment:
     score: Score
     misses: tuple[float, ...]
     holdout: Holdout | None
-    details: Mapping[str, Any]
+    days: int | None
+    surrogate: Mapping[str, Any]
     deciding_mw: FloatArray
     drivers: Drivers | None
     joint: JointEffect | None
@@ -74,16 +75,15 @@ def assess(study: Study, slot: str, plan: Plan | None = None) -> Assessment:
         # Step 5: the sources that drive it. Step 6, the batteries, comes back here with a plan.
         drivers = joint = None
         if plan is None:
-            drivers = find_drivers(
-                study, of_rsc, inputs_for("sensitivity"), holdout.error if holdout else 0.0
-            )
+            drivers = find_drivers(study, of_rsc, inputs_for("sensitivity"), holdout.error if holdout else 0.0)
             joint = joint_effect(study, slot, solver, of_rsc, figures.headline["rsc_mw"])
     return Assessment(
         slot=slot,
         score=figures,
         misses=misses,
         holdout=holdout,
-        details=of_rsc.details,
+        days=inputs.days,
+        surrogate={**of_rsc.details, "holdout_error": holdout.error if holdout else None},
         deciding_mw=deciding_mw,
         drivers=drivers,
         joint=joint,

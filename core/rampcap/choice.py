@@ -42,9 +42,7 @@ class Choice(Generic[P]):
         except Exception as error:
             raise self.fault(f"raised {type(error).__name__}: {error}") from error
 
-    def checked(
-        self, what: str, values: object, shape: tuple[int, ...], *, finite: bool = True
-    ) -> FloatArray:
+    def checked(self, what: str, values: object, shape: tuple[int, ...], *, finite: bool = True) -> FloatArray:
         """What the plugin returned, as an array, if it has the right shape and holds only finite numbers."""
         array = np.asarray(values)
         if array.dtype.kind not in "fiub":

@@ -23,12 +23,14 @@ class Document:
 
     Attributes:
         folder: What its relative paths start from.
+        path: Its own file, if it is the user's.
         bundled: The files that come with a bundled study, by the name that the study uses.
     """
 
     name: str
     tables: Mapping[str, Any]
     folder: Path
+    path: Path | None = None
     bundled: Mapping[str, Path] = attrs.field(factory=dict)
 
     def find_file(self, written: str | Path) -> Path:
@@ -39,9 +41,7 @@ class Document:
             path = self.folder / os.path.expanduser(spelling)  # noqa: PTH111 (Path's raises on an unknown user)
             if os.path.isfile(path):  # noqa: PTH113 (Path's raises on an overlong name)
                 return path.resolve()
-        beside = (
-            [each.name for each in path.parent.glob("*") if each.is_file()] if path.parent.is_dir() else []
-        )
+        beside = [each.name for each in path.parent.glob("*") if each.is_file()] if path.parent.is_dir() else []
         raise InputError(
             f"there is no file {path}. Paths are relative to the study. {nearest(path.name, beside) if beside else ''}"
         )
@@ -55,14 +55,12 @@ def open_document(study: str | os.PathLike[str] | Mapping[str, Any], registry: R
     names = [entry.name for entry in registry.of_kind("study")]
     if not path.is_file() and study in names:
         files = registry.find("study", study).provided().files()
-        return Document(
-            name=str(study), tables=read_toml(files[STUDY_FILE]), folder=Path.cwd(), bundled=files
-        )
+        return Document(name=str(study), tables=read_toml(files[STUDY_FILE]), folder=Path.cwd(), bundled=files)
     if (path / STUDY_FILE).is_file():
         path /= STUDY_FILE
     if not path.is_file():
         raise InputError(f"{study} is neither a file nor a bundled study. {nearest(str(study), names)}")
-    return Document(name=str(path), tables=read_toml(path), folder=path.absolute().parent)
+    return Document(name=str(path), tables=read_toml(path), folder=path.absolute().parent, path=path.resolve())
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -70,9 +68,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     with located(str(path)):
         try:
             if path.stat().st_size > MAX_STUDY_BYTES:
-                raise InputError(
-                    f"a study may have {MAX_STUDY_BYTES // 10**6} MB at most. Is this a data file?"
-                )
+                raise InputError(f"a study may have {MAX_STUDY_BYTES // 10**6} MB at most. Is this a data file?")
             text = _decode(path.read_bytes())
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}.") from None

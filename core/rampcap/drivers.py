@@ -42,9 +42,7 @@ def find_drivers(study: Study, fitted: Fitted, inputs: SlotInputs, surrogate_err
         # The variance that the surrogate misses could be anyone's, and shifts every share by up to itself.
         half_widths[name] = np.hypot(record, surrogate_error * np.sqrt(np.abs(values)))
     columns = list(indices.values())
-    return Drivers(
-        indices, half_widths, *dominant_sources(columns[0], columns[-1], study.settings.dominant_share)
-    )
+    return Drivers(indices, half_widths, *dominant_sources(columns[0], columns[-1], study.settings.dominant_share))
 
 
 def dominant_sources(first: FloatArray, total: FloatArray, share: float) -> tuple[tuple[int, ...], bool]:

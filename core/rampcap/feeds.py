@@ -73,40 +73,26 @@ def _read_source(source: PlacedSource, shelf: _Shelf, own_load_mw: float) -> Sou
             quantity = "power" if peak_mw and source.scales_loads else source.quantity
             data = shelf.get(source.data, quantity)
             if peak_mw:
-                if (
-                    not isinstance(data, Records)
-                    or quantity not in ("power", "other")
-                    or data.values.max() <= 0
-                ):
-                    raise InputError(
-                        "'peak_mw' rescales records of power that are not all zero. Remove it here."
-                    )
+                if not isinstance(data, Records) or quantity not in ("power", "other") or data.values.max() <= 0:
+                    raise InputError("'peak_mw' rescales records of power that are not all zero. Remove it here.")
                 scale = peak_mw / data.values.max() / (own_load_mw if source.scales_loads else 1.0)
     if source.forecast:
         with located("forecast"):
             forecast = shelf.get(source.forecast, source.quantity)
             if isinstance(forecast, Records):
-                raise InputError(
-                    "this is a single series. A forecast is a table of quantiles or of ensemble members."
-                )
+                raise InputError("this is a single series. A forecast is a table of quantiles or of ensemble members.")
             if source.forecast.peak_mw:
-                raise InputError(
-                    "'peak_mw' rescales records only. Give the forecast in the source's own size."
-                )
+                raise InputError("'peak_mw' rescales records only. Give the forecast in the source's own size.")
     if isinstance(data, Records):
         return SourceData(None if isinstance(forecast, Ensemble) else data, forecast, scale)
     if data is None and forecast is None:
-        raise InputError(
-            'it has no \'data\'. Add, for example, data = { path = "weather.csv", column = "ghi" }.'
-        )
+        raise InputError('it has no \'data\'. Add, for example, data = { path = "weather.csv", column = "ghi" }.')
     return SourceData(None, forecast or data)
 
 
 def _checked(reader: Choice[Reader], data: object) -> Data:
     if not isinstance(data, Records | Quantiles | Ensemble):
-        raise reader.fault(
-            f"returned {type(data).__name__}, where Records, Quantiles or an Ensemble is needed"
-        )
+        raise reader.fault(f"returned {type(data).__name__}, where Records, Quantiles or an Ensemble is needed")
     if isinstance(data, Quantiles):
         levels = np.linspace(0.001, 0.999, 7)
         for curve in data.curves.values():

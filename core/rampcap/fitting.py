@@ -73,7 +73,5 @@ class Holdout:
     def tail_error_mw(self, miss: float) -> float:
         """Root mean squared error among the lowest scenarios, by either account."""
         solver_mw, surrogate_mw = self.solver_mw[self.drawn], self.surrogate_mw[self.drawn]
-        lowest = np.argsort(np.minimum(solver_mw, surrogate_mw))[
-            : max(5, math.ceil(2 * miss * len(solver_mw)))
-        ]
+        lowest = np.argsort(np.minimum(solver_mw, surrogate_mw))[: max(5, math.ceil(2 * miss * len(solver_mw)))]
         return float(np.sqrt(np.mean((solver_mw - surrogate_mw)[lowest] ** 2)))

@@ -14,6 +14,7 @@ from rampcap.quantiles import firm
 from rampcap.responses import SlotSolver
 from rampcap.sampling import PowerPool, SlotInputs, pool_power_mw, slot_inputs
 from rampcap.slots import stream
+from rampcap.solving import STATUS_NAMES
 from rampcap.study import Study
 
 DRAWS_A_DAY = 32
@@ -35,9 +36,7 @@ def outlook_of(study: Study, slot: str) -> tuple[SlotInputs, tuple[float, ...]]:
         pools = uncertainty.pools(slot)
         if settings.date:
             pools = [_earlier(pool, (settings.date - EPOCH).days, study) for pool in pools]
-    return slot_inputs(
-        study.microgrid, pools, settings.samples, stream(settings.seed, slot, "inputs")
-    ), misses
+    return slot_inputs(study.microgrid, pools, settings.samples, stream(settings.seed, slot, "inputs")), misses
 
 
 def is_calibrated(study: Study) -> bool:
@@ -59,9 +58,7 @@ def walked_sources(study: Study) -> tuple[int, ...]:
     uncertainty = study.uncertainty
     recorded = {number: data.records for number, data in enumerate(uncertainty.data) if data.records}
     if not recorded:
-        raise InputError(
-            "no source has records, so there are no days to walk through. Give one a dated series."
-        )
+        raise InputError("no source has records, so there are no days to walk through. Give one a dated series.")
 
     def precedence(members: tuple[int, ...]) -> tuple[bool, float]:
         span_s = min(len(recorded[n].values) * recorded[n].step.total_seconds() for n in members)
@@ -90,9 +87,7 @@ class Walk:
         with located(f"[[source]] {uncertainty.names(walked)}"):
             reality = uncertainty.record_group(walked).recorded(slot, settings)
             assert reality.day is not None
-            self.days = np.unique(
-                reality.day if before is None else reality.day[reality.day < (before - EPOCH).days]
-            )
+            self.days = np.unique(reality.day if before is None else reality.day[reality.day < (before - EPOCH).days])
             if len(self.days) < settings.calibration.min_days + (before is None):
                 raise InputError(
                     f"the slot {slot} has records on {len(self.days)} days{f' before {before}' if before else ''}, "
@@ -100,30 +95,26 @@ class Walk:
                     "a later date, or lower 'calibration.min_days'."
                 )
         pools = [
-            group.recorded(slot, settings)
-            if isinstance(group, RecordGroup)
-            else uncertainty.pools(slot, [group])[0]
+            group.recorded(slot, settings) if isinstance(group, RecordGroup) else uncertainty.pools(slot, [group])[0]
             for group in uncertainty.groups
         ]
         self._own = [pool for pool in pools if pool.members[0] in walked]
-        self._others = [
-            PowerPool.of(pool, study.microgrid) for pool in pools if pool.members[0] not in walked
-        ]
+        self._others = [PowerPool.of(pool, study.microgrid) for pool in pools if pool.members[0] not in walked]
         self._together = settings.dependence == "joint" and len(self._own) == 1
 
         # Scenario 0 of each day is what happened. The rest stand for that day in later days' figures.
         self._power_mw = self._daily_scenarios(reality, reality.day)
         solved = self._power_mw if self._together else self._power_mw[:, :1]
-        self._rsc_mw = self.solver(solved.reshape(-1, solved.shape[2])).rsc_mw.reshape(solved.shape[:2])
+        solution = self.solver(solved.reshape(-1, solved.shape[2]))
+        self._rsc_mw = solution.rsc_mw.reshape(solved.shape[:2])
         self.actual_mw = self._rsc_mw[:, 0]
+        self.status = STATUS_NAMES[solution.status[:: solved.shape[1]]]
         self._drawn: dict[tuple[int, int], FloatArray] = {}
 
     def _daily_scenarios(self, reality: Pool, day: IntArray) -> FloatArray:
         """(days, 1 + DRAWS_A_DAY, sources): a moment of each day's slot, with a draw of the other sources."""
         shape = (len(self.days), 1 + DRAWS_A_DAY, 1 + len(self._others))
-        order, level = np.moveaxis(
-            stream(self.study.settings.seed, self.slot, "days").random((*shape, 2)), -1, 0
-        )
+        order, level = np.moveaxis(stream(self.study.settings.seed, self.slot, "days").random((*shape, 2)), -1, 0)
         level[:, 1:] = (order[:, 1:].argsort(axis=1) + level[:, 1:]) / DRAWS_A_DAY  # a Latin hypercube a day
         first, end = (np.searchsorted(day, self.days, side=side)[:, None] for side in ("left", "right"))
         moment = first + (level[..., 0] * (end - first)).astype(int)
@@ -147,9 +138,7 @@ class Walk:
         else:
             own = [PowerPool.of(pool.on_days(self.days[days]), self.study.microgrid) for pool in self._own]
             pools = own + self._others
-        return SlotInputs(
-            names, tuple(pools), settings.samples, stream(settings.seed, self.slot, f"days {days}")
-        )
+        return SlotInputs(names, tuple(pools), settings.samples, stream(settings.seed, self.slot, f"days {days}"))
 
     def _values_mw(self, days: slice) -> FloatArray:
         if self._together:
@@ -187,7 +176,5 @@ def adapt(
     for day in range(first, len(actual_mw)):
         offer_mw[day] = figure(day, level) if level > 0 else 0.0
         # The cap keeps a long calm spell from being paid back with a run of misses.
-        level = min(
-            level + step * (miss - float(missed(actual_mw[day], offer_mw[day]))), max(3 * miss, 0.15), 0.5
-        )
+        level = min(level + step * (miss - float(missed(actual_mw[day], offer_mw[day]))), max(3 * miss, 0.15), 0.5)
     return Calibrated(offer_mw[first:], level)

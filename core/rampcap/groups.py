@@ -70,20 +70,14 @@ class RecordGroup:
         rows = np.flatnonzero((start <= minute) & (minute < start + settings.slot_minutes))
         if not len(rows):
             chosen = " in the chosen 'months' and 'weekdays'" if settings.months or settings.weekdays else ""
-            raise InputError(
-                f"no record falls in the slot {slot}{chosen}. Add records, or leave it out of 'slots'."
-            )
+            raise InputError(f"no record falls in the slot {slot}{chosen}. Add records, or leave it out of 'slots'.")
         rows = rows[np.argsort(self.timeline.day[rows], kind="stable")]
-        columns = [
-            self.timeline.values[n][rows] * data.scale for n, data in zip(self.series, self.data, strict=True)
-        ]
+        columns = [self.timeline.values[n][rows] * data.scale for n, data in zip(self.series, self.data, strict=True)]
         return Pool(self.members, np.column_stack(columns), self.timeline.day[rows], len(rows))
 
     def pool(self, slot: str, settings: Settings) -> Pool:
         pool = self.recorded(slot, settings)
-        forecasts = {
-            n: data.outlook for n, data in enumerate(self.data) if isinstance(data.outlook, Quantiles)
-        }
+        forecasts = {n: data.outlook for n, data in enumerate(self.data) if isinstance(data.outlook, Quantiles)}
         if not forecasts or pool.day is None:
             return pool
         # Each record keeps its rank and takes the forecast's value of that rank: the records' own copula.
@@ -94,13 +88,9 @@ class RecordGroup:
         for column, forecast in forecasts.items():
             order = np.lexsort((ties[self.series[column]], inputs[:, column]))
             values = _quantile_values(forecast, slot, settings.slot_minutes)
-            inputs[order, column] = values[
-                ((np.arange(len(order)) + 0.5) / len(order) * len(values)).astype(int)
-            ]
+            inputs[order, column] = values[((np.arange(len(order)) + 0.5) / len(order) * len(values)).astype(int)]
         records_matter = len(forecasts) < len(self.members) or len(set(self.series)) > 1
-        return Pool(
-            self.members, inputs, np.repeat(pool.day, copies) if records_matter else None, pool.records
-        )
+        return Pool(self.members, inputs, np.repeat(pool.day, copies) if records_matter else None, pool.records)
 
 
 @attrs.frozen(eq=False)

@@ -80,17 +80,17 @@ def register_defaults(dependence: str) -> Mapping[str, str]:
 
 @hookspec
 def study_started(study: "Study", slots: tuple[str, ...]) -> None:
-    """A run is about to solve these slots."""
+    """A run or backtest is about to solve these slots."""
 
 
 @hookspec
-def slot_finished(study: "Study", slot: str, summary: Mapping[str, Any]) -> None:
-    """A slot is done, and this is its row of the summary. Slots may finish in any order."""
+def slot_finished(study: "Study", slot: str, stage: str, figures: Mapping[str, Any]) -> None:
+    """A slot's "baseline", "enhanced" or "backtest" stage is done, with these columns. Any slot may come first."""
 
 
 @hookspec
 def study_finished(result: "Result") -> None:
-    """A run is complete."""
+    """A run or backtest is complete."""
 
 
 @hookspec

@@ -23,17 +23,13 @@ class JointEffect:
     miss_share: float
 
 
-def joint_effect(
-    study: Study, slot: str, solver: SlotSolver, fitted: Fitted, figure_mw: float
-) -> JointEffect | None:
+def joint_effect(study: Study, slot: str, solver: SlotSolver, fitted: Fitted, figure_mw: float) -> JointEffect | None:
     """None unless the study says independent and two sources' injections are strongly correlated in this slot."""
     settings, uncertainty, budget = study.settings, study.uncertainty, study.solve_budget
     if settings.dependence != "independent" or settings.date:
         return None
     try:
-        pools = uncertainty.pools(
-            slot, [uncertainty.group(members) for members in uncertainty.joint_partition()]
-        )
+        pools = uncertainty.pools(slot, [uncertainty.group(members) for members in uncertainty.joint_partition()])
     except InputError:
         return None  # the records cannot be drawn jointly, so they show no correlation
     count = min(SAMPLES, settings.samples, budget or SAMPLES) if fitted.exact else SAMPLES

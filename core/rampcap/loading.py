@@ -1,6 +1,5 @@
 """From a study as written to a `Study`, refusing what is wrong with one message that names the place."""
 
-import logging
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -63,8 +62,6 @@ def load_document(document: Document, registry: Registry) -> Study:
     with located(document.name):
         study = _Loader(document, registry).study()
         _refuse_bad_pairs(study)
-    for warning in study.microgrid.network.warnings:
-        logging.getLogger("rampcap").warning(warning)
     return study
 
 
@@ -88,16 +85,10 @@ class _Loader:
         generators = self.entries("generator", lambda table: self.build(Generator, table))
         flexible_loads = self.entries("flexible_load", lambda table: self.build(FlexibleLoad, table))
         batteries = self.entries("battery", lambda table: self.build(Battery, table))
-        _refuse_bad_names(
-            [each.name for kind in (sources, generators, flexible_loads, batteries) for each in kind]
-        )
+        _refuse_bad_names([each.name for kind in (sources, generators, flexible_loads, batteries) for each in kind])
         if len(scaling := [source.name for source in sources if source.scales_loads]) > 1:
-            raise InputError(
-                f"[[source]]: both '{scaling[0]}' and '{scaling[1]}' scale the grid's loads. Keep one."
-            )
-        solver, surrogate, sensitivity = (
-            self.step(kind, settings) for kind in ("solver", "surrogate", "sensitivity")
-        )
+            raise InputError(f"[[source]]: both '{scaling[0]}' and '{scaling[1]}' scale the grid's loads. Keep one.")
+        solver, surrogate, sensitivity = (self.step(kind, settings) for kind in ("solver", "surrogate", "sensitivity"))
         enhancements = self.enhancements(settings)
         grid, grid_settings, network = self.grid()
         microgrid = Microgrid(
@@ -119,7 +110,7 @@ class _Loader:
             surrogate=surrogate,
             sensitivity=sensitivity,
             enhancements=enhancements,
-            files=tuple(self.files),
+            files=(*filter(None, [self.document.path]), *self.files),
             registry=self.registry,
         )
 
@@ -143,13 +134,9 @@ class _Loader:
         written = self.document.tables.get("enhancement", {})
         if isinstance(written, Mapping) and isinstance(written.get("use"), list | tuple):
             with located("[enhancement]"):
-                keys = {
-                    use: keys_of(self.registry.find("enhancement", use).provided) for use in written["use"]
-                }
+                keys = {use: keys_of(self.registry.find("enhancement", use).provided) for use in written["use"]}
                 refuse_unknown_keys(written, ["use", *(key for own in keys.values() for key in own)])
-            written = [
-                {"use": use} | {k: written[k] for k in own if k in written} for use, own in keys.items()
-            ]
+            written = [{"use": use} | {k: written[k] for k in own if k in written} for use, own in keys.items()]
         chain = written if isinstance(written, list | tuple) else [written]
         return tuple(self.step("enhancement", settings, table) for table in chain)
 
@@ -158,9 +145,7 @@ class _Loader:
         if not isinstance(written, list | tuple):
             raise InputError(f"[{name}] must be written [[{name}]], with double brackets, once for each.")
         if len(written) > MAX_SOURCES:
-            raise InputError(
-                f"[[{name}]]: a study may have {MAX_SOURCES} at most, not {len(written)}. Merge some."
-            )
+            raise InputError(f"[[{name}]]: a study may have {MAX_SOURCES} at most, not {len(written)}. Merge some.")
         built = []
         for number, table in enumerate(written, 1):
             named = isinstance(table, Mapping) and "name" in table
@@ -214,9 +199,7 @@ class _Loader:
         if not readers:
             known = [key for entry in self.registry.of_kind("reader") for key in keys_of(entry.provided)]
             refuse_unknown_keys(table, [*known, *keys_of(FeedSettings)])
-            raise InputError(
-                "no reader knows what to do with this. Give a file as 'path', or a reader as 'use'."
-            )
+            raise InputError("no reader knows what to do with this. Give a file as 'path', or a reader as 'use'.")
         if len(readers) > 1 and readers[0][0] == readers[1][0]:
             raise InputError(f"both {readers[0][1]} and {readers[1][1]} claim it. Choose one with 'use'.")
         return readers[0][1].name
@@ -231,9 +214,7 @@ def _refuse_bad_names(names: list[str]) -> None:
 
 
 def _refuse_bad_pairs(study: Study) -> None:
-    if study.settings.dependence == "joint" and getattr(
-        study.sensitivity.plugin, "needs_independence", False
-    ):
+    if study.settings.dependence == "joint" and getattr(study.sensitivity.plugin, "needs_independence", False):
         raise InputError(
             f"[sensitivity]: '{study.sensitivity.name}' needs independent inputs, and 'dependence' is \"joint\". "
             f"Use '{study.registry.default('sensitivity')}', or set dependence = \"independent\"."

@@ -111,9 +111,7 @@ class Microgrid:
             here = injection_mw[:, np.flatnonzero(self.problem.devices.node[: len(placed)] == node)]
             demand_mw = load_factor * self.own_load_mw[node] - np.minimum(here, 0).sum(axis=1)
             headroom_mw[:, unit] = np.minimum(headroom_mw[:, unit], demand_mw)
-        for unit, number in enumerate(
-            self.ramping_batteries, len(self.generators) + len(self.flexible_loads)
-        ):
+        for unit, number in enumerate(self.ramping_batteries, len(self.generators) + len(self.flexible_loads)):
             headroom_mw[:, unit] -= self.direction * injection_mw[:, len(placed) + number]
         np.maximum(headroom_mw, 0, out=headroom_mw)
         return Scenarios(injection_mw=injection_mw, load_factor=load_factor, headroom_mw=headroom_mw)
@@ -127,10 +125,7 @@ class Microgrid:
         return [
             *(self._generator_headroom_mw(each) for each in self.generators),
             *(each.shed_mw if self.direction > 0 else 0.0 for each in self.flexible_loads),
-            *(
-                self.batteries[number].most_mw(self.direction, self.hours)
-                for number in self.ramping_batteries
-            ),
+            *(self.batteries[number].most_mw(self.direction, self.hours) for number in self.ramping_batteries),
         ]
 
     def _devices(self) -> Devices:
@@ -153,9 +148,7 @@ class Microgrid:
             node=np.array([self.network.node_of_bus[unit.bus] for unit in units]),
             q_per_p=np.array([self._q_per_p(unit) for unit in units]),
             p_mw=np.array([unit.p_mw if isinstance(unit, Generator) else 0.0 for unit in units]),
-            share=np.array(
-                [room if u.share is None else u.share for u, room in zip(units, headroom_mw, strict=True)]
-            ),
+            share=np.array([room if u.share is None else u.share for u, room in zip(units, headroom_mw, strict=True)]),
         )
 
     def _q_per_p(self, unit: Generator | FlexibleLoad | Battery) -> float:
@@ -200,9 +193,7 @@ class Microgrid:
             for entry in entries:
                 with located(f"[[{table}]] '{entry.name}'"):
                     if entry.bus is not None and island[self._node(entry.bus)] != island[self.network.pcc]:
-                        raise InputError(
-                            f"bus {entry.bus} has no path to the PCC. Move it, or set 'pcc' in [grid]."
-                        )
+                        raise InputError(f"bus {entry.bus} has no path to the PCC. Move it, or set 'pcc' in [grid].")
                     self._check_load(entry)
 
     def _check_load(self, entry: object) -> None:

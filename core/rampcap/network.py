@@ -119,9 +119,7 @@ class Network:
                     return f"has shape {np.shape(values)} in `{name}`, where {shape} is needed"
                 if np.iscomplexobj(values) and not np.isfinite(values).all():
                     return f"has NaN or infinity in `{name}`"
-        if not all(
-            0 <= node < n for node in (self.pcc, *self.node_of_bus.values(), *self.branches.ends.flat)
-        ):
+        if not all(0 <= node < n for node in (self.pcc, *self.node_of_bus.values(), *self.branches.ends.flat)):
             return "refers to a node that it does not have"
         if not (self.branches.rating_pu > 0).all():
             return "has a `rating_pu` that is not positive; an unrated branch's is infinite"

@@ -122,9 +122,7 @@ class Builder:
             if option.name in table:
                 values[option.name] = self._value(option, table[option.name])
             elif option.default is attrs.NOTHING:
-                raise InputError(
-                    f"the key '{option.name}' is missing. Add it, as {type_in_words(option.type)}."
-                )
+                raise InputError(f"the key '{option.name}' is missing. Add it, as {type_in_words(option.type)}.")
         try:
             return cls(**values)
         except (ValueError, TypeError) as error:
@@ -160,9 +158,7 @@ def as_written(instance: object) -> dict[str, Any]:
     """The table that builds this instance again, with its defaults filled in."""
     if not attrs.has(type(instance)):
         return {}
-    values = {
-        field.alias: getattr(instance, field.name) for field in attrs.fields(type(instance)) if field.init
-    }
+    values = {field.alias: getattr(instance, field.name) for field in attrs.fields(type(instance)) if field.init}
     return {key: _plain(value) for key, value in values.items() if value is not None}
 
 
@@ -213,11 +209,5 @@ def _instance(value: object, cls: type) -> object:
 
 
 def _shown(value: object) -> str:
-    text = (
-        f'"{value}"'
-        if isinstance(value, str)
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-    )
+    text = f'"{value}"' if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else str(value)
     return text if len(text) <= 60 else f"a {type(value).__name__}"

@@ -56,6 +56,8 @@ def _with_value(node: Any, path: list[str], value: Any, table: str) -> Any:
         if path == ["use"]:
             return {"use": value}
         return _with_entry(list(node), path, value, table)
+    if key == "*" and node == {}:
+        return None  # the study has no such tables
     if not isinstance(node, Mapping):
         raise InputError(f"'{table}' is a single value, and has no key '{key}'.")
     if path == ["use"] and node.get("use") not in (value, None if table in ("data", "forecast") else value):

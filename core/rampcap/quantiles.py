@@ -77,9 +77,7 @@ def interval(values: FloatArray, miss: float, size: float) -> tuple[float, float
 
     def rank(chance_below: float) -> float:
         return float(
-            optimize.brentq(
-                lambda r: special.betainc(r, size + 1 - r, miss) - chance_below, 1e-12, size + 1 - 1e-12
-            )
+            optimize.brentq(lambda r: special.betainc(r, size + 1 - r, miss) - chance_below, 1e-12, size + 1 - 1e-12)
         )
 
     low, high = rank((1 + COVERAGE) / 2), rank((1 - COVERAGE) / 2)

@@ -11,7 +11,7 @@ import entrypoints
 import pluggy
 
 from rampcap import hooks
-from rampcap.errors import InputError, nearest
+from rampcap.errors import InputError, PluginError, RampcapError, nearest
 
 
 @attrs.frozen
@@ -49,9 +49,7 @@ class Entry:
 
     def defect(self) -> str | None:
         """What keeps it from being a plugin of its kind, if anything."""
-        missing = [
-            name for name in KINDS[self.kind].methods if not callable(getattr(self.provided, name, None))
-        ]
+        missing = [name for name in KINDS[self.kind].methods if not callable(getattr(self.provided, name, None))]
         if missing:
             return f"it has no method `{missing[0]}`"
         if self.kind != "figure" and not isinstance(self.provided, type):
@@ -66,7 +64,6 @@ class Registry:
         self._manager = pluggy.PluginManager("rampcap")
         self._manager.add_hookspecs(hooks)
         self._packages: dict[object, str] = {}
-        self.hook = self._manager.hook
         self.entries: list[Entry] = []
         self.set_aside: dict[str, str] = {}
 
@@ -97,6 +94,17 @@ class Registry:
                 for name, provided in offered.items():
                     yield Entry(kind, name, package, provided)
 
+    def notify(self, event: str, **arguments: object) -> None:
+        """Call an observer hook, naming the package of any observer that fails."""
+        for module, package in self._packages.items():
+            others = [other for other in self._packages if other is not module]
+            try:
+                self._manager.subset_hook_caller(event, others)(**arguments)
+            except RampcapError:
+                raise
+            except Exception as error:
+                raise PluginError(f"the hook `{event}` of {package} raised {error!r}.") from error
+
     def of_kind(self, kind: str) -> list[Entry]:
         return [entry for entry in self.entries if entry.kind == kind]
 
@@ -114,9 +122,7 @@ class Registry:
             raise InputError(f"there is no {kind} plugin '{use}'. {nearest(str(use), names)}{aside}")
         if len(found) > 1:
             packages = " and ".join(entry.package for entry in found)
-            raise InputError(
-                f"the {kind} plugin '{use}' comes from both {packages}. Uninstall or rename one."
-            )
+            raise InputError(f"the {kind} plugin '{use}' comes from both {packages}. Uninstall or rename one.")
         if defect := found[0].defect():
             raise InputError(f"{found[0]} cannot be used: {defect}.")
         return found[0]
@@ -130,19 +136,15 @@ class Registry:
             except InputError:
                 raise
             except Exception as error:
-                logging.getLogger("rampcap").warning(
-                    "Passing over %s, whose `claims` raised %r.", entry, error
-                )
+                logging.getLogger("rampcap").warning("Passing over %s, whose `claims` raised %r.", entry, error)
         return sorted((pair for pair in scored if pair[0] > 0), key=lambda pair: -pair[0])
 
     def default(self, kind: str, dependence: str = "joint") -> str:
         """The name of the plugin to use where a study names none."""
-        offers: list[Mapping[str, str]] = self.hook.register_defaults(dependence=dependence)
+        offers: list[Mapping[str, str]] = self._manager.hook.register_defaults(dependence=dependence)
         names = sorted({offer[kind] for offer in offers if kind in offer})
         if len(names) != 1:
-            raise InputError(
-                f"the installed packages offer {names or 'nothing'} as default {kind}. Name one."
-            )
+            raise InputError(f"the installed packages offer {names or 'nothing'} as default {kind}. Name one.")
         return names[0]
 
 
@@ -157,9 +159,7 @@ def discover(extra: Iterable[object] = ()) -> Registry:
     for module in extra:
         name = module if isinstance(module, str) else getattr(module, "__name__", type(module).__name__)
         try:
-            registry.add(
-                importlib.import_module(module) if isinstance(module, str) else module, f"module {name}"
-            )
+            registry.add(importlib.import_module(module) if isinstance(module, str) else module, f"module {name}")
         except Exception as error:
             raise InputError(f"the plugin module '{name}' cannot be used, as {_reason(error)}.") from error
     return registry
@@ -172,6 +172,4 @@ def _entry_points() -> list[tuple[Any, str]]:
 
 
 def _reason(error: BaseException) -> str:
-    return (
-        str(error) if isinstance(error, InputError) else f"loading it raised {type(error).__name__}: {error}"
-    )
+    return str(error) if isinstance(error, InputError) else f"loading it raised {type(error).__name__}: {error}"

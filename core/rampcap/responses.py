@@ -77,9 +77,7 @@ class SlotExperiment:
 
     def training(self, count: int) -> tuple[FloatArray, FloatArray]:
         if count not in self.designs:
-            self.designs[count] = solve_design(
-                self.inputs, self.solver, count, hold_at_mean=self.hold_at_mean
-            )
+            self.designs[count] = solve_design(self.inputs, self.solver, count, hold_at_mean=self.hold_at_mean)
         return self.designs[count].power_mw.copy(), self.learnable(self.designs[count].solution)
 
     def solve(self, power_mw: FloatArray) -> FloatArray:

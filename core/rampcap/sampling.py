@@ -61,13 +61,16 @@ class SlotInputs:
 
     @property
     def mean_mw(self) -> FloatArray:
-        return np.array(
-            [values[0] if values[0] == values[-1] else values.mean() for values in self.marginals]
-        )
+        return np.array([values[0] if values[0] == values[-1] else values.mean() for values in self.marginals])
 
     @property
     def independent(self) -> bool:
         return all(len(pool.members) == 1 for pool in self.varying)
+
+    @property
+    def days(self) -> int | None:
+        """The fewest days behind any pool of records."""
+        return min((len(np.unique(pool.day)) for pool in self.pools if pool.day is not None), default=None)
 
     @property
     def combinations(self) -> int:
@@ -109,9 +112,7 @@ class SlotInputs:
         return power_mw
 
 
-def slot_inputs(
-    microgrid: Microgrid, pools: Sequence[Pool], samples: int, rng: np.random.Generator
-) -> SlotInputs:
+def slot_inputs(microgrid: Microgrid, pools: Sequence[Pool], samples: int, rng: np.random.Generator) -> SlotInputs:
     names = tuple(source.name for source in microgrid.sources)
     return SlotInputs(names, tuple(PowerPool.of(pool, microgrid) for pool in pools), samples, rng)
 

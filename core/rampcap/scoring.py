@@ -11,7 +11,7 @@ import pandas as pd
 from rampcap.arrays import FloatArray, IntArray
 from rampcap.problem import RampProblem, Solution, Status
 from rampcap.quantiles import effective_size, firm, interval, tail_mean
-from rampcap.solving import element_labels, limit_names
+from rampcap.solving import LIMIT_NAMES, STATUS_NAMES, element_labels
 from rampcap.tail import Estimate
 
 PROBABILITIES = np.round(np.concatenate([[0.001], np.arange(1, 200) / 200, [0.999]]), 3)
@@ -60,9 +60,7 @@ class Evidence:
     error_mw: float = 0.0
 
 
-def score(
-    evidence: Evidence, problem: RampProblem, confidences: Sequence[float], misses: Sequence[float]
-) -> Score:
+def score(evidence: Evidence, problem: RampProblem, confidences: Sequence[float], misses: Sequence[float]) -> Score:
     """`misses` are the levels at which the figures are read: 1 − confidence, unless calibration has moved them."""
     values, solution = evidence.rsc.values.clip(min=0), evidence.solution
     levels = [
@@ -107,9 +105,7 @@ def _figures(evidence: Evidence, values: FloatArray, miss: float, direction: int
     }
 
 
-def _binding_limits(
-    problem: RampProblem, solution: Solution, weight: FloatArray, figure_mw: float
-) -> pd.DataFrame:
+def _binding_limits(problem: RampProblem, solution: Solution, weight: FloatArray, figure_mw: float) -> pd.DataFrame:
     """`share` is of all scenarios, `tail_share` of those at or below the firm figure."""
     in_tail = weight * (solution.rsc_mw <= max(figure_mw, solution.rsc_mw.min()))
     code = (solution.element.astype(np.int64) + 1) * 64 + solution.limit * 8 + solution.status
@@ -117,9 +113,7 @@ def _binding_limits(
     status, limit = solution.status[first], solution.limit[first]
     table = pd.DataFrame(
         {
-            "limit": np.where(
-                status == Status.OK, limit_names(limit), [Status(each).name.lower() for each in status]
-            ),
+            "limit": np.where(status == Status.OK, LIMIT_NAMES[limit], STATUS_NAMES[status]),
             "element": element_labels(problem, limit, solution.element[first]),
             "share": np.bincount(kind, weight),
             "tail_share": np.bincount(kind, in_tail) / in_tail.sum(),

@@ -88,11 +88,7 @@ class Settings:
 
     @property
     def confidences(self) -> tuple[float, ...]:
-        return (
-            tuple(dict.fromkeys(self.confidence))
-            if isinstance(self.confidence, tuple)
-            else (self.confidence,)
-        )
+        return tuple(dict.fromkeys(self.confidence)) if isinstance(self.confidence, tuple) else (self.confidence,)
 
     @property
     def all_slots(self) -> tuple[str, ...]:
@@ -104,9 +100,7 @@ class Settings:
         if self.slots is None:
             return self.all_slots
         written = self.slots if isinstance(self.slots, tuple) else (self.slots,)
-        return tuple(
-            sorted({re.sub(r"^(\d\d:\d\d):00$", r"\1", str(slot).strip()).zfill(5) for slot in written})
-        )
+        return tuple(sorted({re.sub(r"^(\d\d:\d\d):00$", r"\1", str(slot).strip()).zfill(5) for slot in written}))
 
     @property
     def weekday_numbers(self) -> tuple[int, ...]:
@@ -116,16 +110,12 @@ class Settings:
     @confidence.validator
     def _check_confidence(self, _: Any, value: object) -> None:
         if not self.confidences or not all(0.5 <= level <= MAX_CONFIDENCE for level in self.confidences):
-            raise ValueError(
-                f"'confidence' must be from 0.5 to {MAX_CONFIDENCE}, as in 0.95 for 95%: {value}"
-            )
+            raise ValueError(f"'confidence' must be from 0.5 to {MAX_CONFIDENCE}, as in 0.95 for 95%: {value}")
 
     @slot_minutes.validator
     def _check_slot_minutes(self, _: Any, value: int) -> None:
         if value < 5 or MINUTES_A_DAY % value:
-            raise ValueError(
-                f"'slot_minutes' must be 5 or more and divide a day, as 15, 30 and 60 do: {value}"
-            )
+            raise ValueError(f"'slot_minutes' must be 5 or more and divide a day, as 15, 30 and 60 do: {value}")
 
     @slots.validator
     def _check_slots(self, _: Any, value: object) -> None:
@@ -143,9 +133,7 @@ class Settings:
             if value is not None:
                 zoneinfo.ZoneInfo(value)
         except (KeyError, ValueError, OSError):
-            raise ValueError(
-                f"'timezone' must be a zone's name, such as \"Europe/Berlin\": {value}"
-            ) from None
+            raise ValueError(f"'timezone' must be a zone's name, such as \"Europe/Berlin\": {value}") from None
 
     @months.validator
     def _check_months(self, _: Any, value: tuple[int, ...] | None) -> None:

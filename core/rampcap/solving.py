@@ -15,8 +15,8 @@ from rampcap.study import Study
 
 BATCH = 65_536
 
-_STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
-_LIMIT_NAMES = np.array([limit.name.lower() if limit else "" for limit in Limit], dtype=object)
+STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
+LIMIT_NAMES = np.array([limit.name.lower() if limit else "" for limit in Limit], dtype=object)
 
 
 def solve(study: Study, scenarios: pd.DataFrame) -> pd.DataFrame:
@@ -34,6 +34,8 @@ def solve(study: Study, scenarios: pd.DataFrame) -> pd.DataFrame:
         for first in range(0, max(len(inputs), 1), BATCH)
     ]
     solution = joined(parts)
+    for warning in study.microgrid.network.warnings:
+        logging.getLogger("rampcap").warning(warning)
     for count, what in (
         (np.count_nonzero(solution.status == Status.FAILED), "could not be solved, and count as 0 MW"),
         (
@@ -47,13 +49,11 @@ def solve(study: Study, scenarios: pd.DataFrame) -> pd.DataFrame:
         "rsc_mw": solution.rsc_mw,
         "base_export_mw": solution.base_export_mw,
         "start_mw": solution.start_mw,
-        "status": _STATUS_NAMES[solution.status],
-        "limit": _LIMIT_NAMES[solution.limit],
+        "status": STATUS_NAMES[solution.status],
+        "limit": LIMIT_NAMES[solution.limit],
         "element": element_labels(study.microgrid.problem, solution.limit, solution.element),
     }
-    series = {
-        name: pd.Series(values, scenarios.index, values.dtype, copy=False) for name, values in columns.items()
-    }
+    series = {name: pd.Series(values, scenarios.index, values.dtype, copy=False) for name, values in columns.items()}
     return pd.DataFrame(series, copy=False)
 
 
@@ -84,9 +84,7 @@ def solve_power(
     parts = []
     for first in range(0, len(power_mw), BATCH):
         rows = slice(first, first + BATCH)
-        scenarios = study.microgrid.scenarios(
-            power_mw[rows], None if battery_mw is None else battery_mw[rows]
-        )
+        scenarios = study.microgrid.scenarios(power_mw[rows], None if battery_mw is None else battery_mw[rows])
         parts.append(solve_scenarios(study, problem, scenarios))
     return joined(parts)
 
@@ -129,9 +127,7 @@ def joined(parts: Sequence[Solution]) -> Solution:
     if len(parts) == 1:
         return parts[0]
     names, empty = attrs.fields_dict(Solution), np.zeros(0, dtype=np.int64)
-    return Solution(
-        **{name: np.concatenate([empty, *(getattr(part, name) for part in parts)]) for name in names}
-    )
+    return Solution(**{name: np.concatenate([empty, *(getattr(part, name) for part in parts)]) for name in names})
 
 
 def taken(solution: Solution, rows: IntArray) -> Solution:
@@ -145,10 +141,6 @@ def element_labels(problem: RampProblem, limit: IntArray, element: IntArray) -> 
     first = np.cumsum([0, *(len(each) + 1 for each in names)])
     labels: NDArray[np.object_] = table[first[limit] + element + 1]
     return labels
-
-
-def limit_names(limit: IntArray) -> NDArray[np.object_]:
-    return _LIMIT_NAMES[limit]
 
 
 def _element_counts(problem: RampProblem) -> IntArray:

@@ -23,7 +23,7 @@ class Study:
 
     Attributes:
         name: The file or bundled name that it came from.
-        files: The files that it names.
+        files: Its own file, and those that it names.
     """
 
     name: str

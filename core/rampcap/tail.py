@@ -81,13 +81,9 @@ class Estimate:
         return (wrong + 0.5) * (self.audit_weight / len(self.values)) ** 2
 
 
-def predicted(
-    predict: Callable[[FloatArray], FloatArray], sample: Sample, first: int, size: int
-) -> FloatArray:
+def predicted(predict: Callable[[FloatArray], FloatArray], sample: Sample, first: int, size: int) -> FloatArray:
     rows = sample.rows(size)
-    return np.concatenate(
-        [predict(sample.inputs.power_mw(rows[i : i + BATCH])) for i in range(first, size, BATCH)]
-    )
+    return np.concatenate([predict(sample.inputs.power_mw(rows[i : i + BATCH])) for i in range(first, size, BATCH)])
 
 
 class TailCheck:
@@ -184,9 +180,7 @@ class TailCheck:
             doubt = np.abs(self.guess[:, None] + bias - figures).min(axis=1)
             doubt[chosen] = np.inf
             self._choose(np.argsort(doubt, kind="stable")[: len(part)])
-        far_above = ~self.estimate.chosen & (
-            self.guess > self.guess[self.estimate.chosen].max(initial=-np.inf)
-        )
+        far_above = ~self.estimate.chosen & (self.guess > self.guess[self.estimate.chosen].max(initial=-np.inf))
         self.estimate.values[far_above] = np.maximum(self.guess[far_above], self.estimate.values[far_above])
 
     def _size_for_noise(self) -> int:

@@ -54,9 +54,7 @@ def common_timeline(series: Sequence[Records], settings: Settings) -> Timeline:
     finest = int(np.argmin(steps))
     offsets = np.arange(0, steps[finest], 60 * settings.slot_minutes)
     if len(starts[finest]) * len(offsets) > MAX_MOMENTS:
-        raise InputError(
-            f"the records would fill more than {MAX_MOMENTS:,} slots. Is their time column right?"
-        )
+        raise InputError(f"the records would fill more than {MAX_MOMENTS:,} slots. Is their time column right?")
     moments = (starts[finest][:, None] + offsets).ravel()
     own_rows = np.repeat(np.arange(len(starts[finest])), len(offsets))
     rows, common = [], np.ones(len(moments), dtype=bool)
@@ -70,11 +68,7 @@ def common_timeline(series: Sequence[Records], settings: Settings) -> Timeline:
 
     wall = pd.DatetimeIndex(moments.astype("datetime64[s]"))
     if _all_zoned(series):
-        wall = (
-            wall.tz_localize("UTC")
-            .tz_convert(settings.timezone or series[0].values.index.tz)
-            .tz_localize(None)
-        )
+        wall = wall.tz_localize("UTC").tz_convert(settings.timezone or series[0].values.index.tz).tz_localize(None)
     day, second = np.divmod(_seconds(wall), SECONDS_A_DAY)
     common_days = len(pd.unique(moments[common] // SECONDS_A_DAY))
     own_days = [len(pd.unique(own // SECONDS_A_DAY)) for own in starts]
@@ -85,9 +79,7 @@ def common_timeline(series: Sequence[Records], settings: Settings) -> Timeline:
     return Timeline(
         day=day[common],
         minute=second[common] // 60,
-        values=tuple(
-            each.values.to_numpy(float)[row[common]] for each, row in zip(series, rows, strict=True)
-        ),
+        values=tuple(each.values.to_numpy(float)[row[common]] for each, row in zip(series, rows, strict=True)),
         kept_share=tuple(min(1.0, common_days / days) for days in own_days),
     )
 
@@ -100,9 +92,7 @@ def _on_one_axis(series: Sequence[Records], timezone: str | None) -> list[IntArr
     """Starts in seconds: instants if all have a zone, else readings of the wall clock."""
     indexes = [each.values.index for each in series]
     if not _all_zoned(series):
-        indexes = [
-            at if at.tz is None else at.tz_convert(timezone or at.tz).tz_localize(None) for at in indexes
-        ]
+        indexes = [at if at.tz is None else at.tz_convert(timezone or at.tz).tz_localize(None) for at in indexes]
     return [_seconds(index) for index in indexes]
 
 

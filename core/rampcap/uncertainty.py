@@ -60,9 +60,7 @@ class Uncertainty:
                 linked[i, j] = overlap(first, second, self.settings.timezone)
         count, part = connected_components(linked, directed=False) if distinct else (0, [])
         part_of = [part[distinct.index(origin)] for origin in origins]
-        return [
-            tuple(n for n, own in zip(numbers, part_of, strict=True) if own == each) for each in range(count)
-        ]
+        return [tuple(n for n, own in zip(numbers, part_of, strict=True) if own == each) for each in range(count)]
 
     def _origin(self, number: int) -> object:
         records, outlook = self.data[number].records, self.data[number].outlook

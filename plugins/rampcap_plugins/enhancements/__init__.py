@@ -5,16 +5,17 @@ from collections.abc import Mapping
 import attrs
 
 import rampcap
+from rampcap_plugins.enhancements.smoothing import BessSmoothing
 
 
 @attrs.frozen
 class NoEnhancement:
     """Leaves the batteries idle and the shares as the study sets them."""
 
-    def plan(self, day: "rampcap.Day") -> Mapping[str, "rampcap.Plan"]:
+    def plan(self, day: rampcap.Day) -> Mapping[str, rampcap.Plan]:
         return {}
 
 
 @rampcap.hookimpl
 def register_enhancements() -> dict[str, type[rampcap.Enhancement]]:
-    return {"none": NoEnhancement}
+    return {"none": NoEnhancement, "bess-smoothing": BessSmoothing}

@@ -1,0 +1,35 @@
+"""`rampcap backtest`."""
+
+from rampcap import backtesting
+from rampcap.cli.arguments import Assignments, Modules, OutFolder, StudyName, study_from
+from rampcap.cli.progress import Progress
+from rampcap.cli.run import show_groups
+from rampcap.cli.terminal import say, show_table
+from rampcap.result import Result
+
+HEADINGS = {
+    "slot": "slot",
+    "days": "days",
+    "misses": "misses",
+    "mean_offer_mw": "mean offer\nMW",
+    "pinball_loss_mw": "pinball loss\nMW",
+    "historical_misses": "historical\nmisses",
+    "historical_mean_offer_mw": "historical\noffer MW",
+}
+
+
+def backtest(study: StudyName, out: OutFolder, assignments: Assignments = None, modules: Modules = None) -> None:
+    """Walk through the record, and count how often each day's figure would have been missed."""
+    with Progress(_show) as progress:
+        backtesting.backtest(study_from(study, assignments, modules, observers=[progress]), out)
+    say(f"Results are in {out}.")
+
+
+def _show(result: Result) -> None:
+    show_table(result.backtest, HEADINGS, digits=3)
+    for row in result.coverage.itertuples():
+        say(
+            f"The {row.method} {100 * row.confidence:g}% figure was missed on {row.misses} of {row.slot_days} "
+            f"slot-days ({row.miss_share:.1%}). Verdict: {row.verdict} (p = {row.p_value:.2g})."
+        )
+    show_groups(result.record["groups"])

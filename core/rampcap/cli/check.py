@@ -1,0 +1,84 @@
+"""`rampcap check`."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from rampcap.cautions import few_days
+from rampcap.cli.arguments import Assignments, Modules, StudyName, study_from
+from rampcap.cli.run import show_groups
+from rampcap.cli.terminal import say
+from rampcap.description import data_table, inputs_table
+from rampcap.errors import InputError
+from rampcap.flows import base_flow
+from rampcap.folder import claim
+from rampcap.spreadsheet import write_table
+from rampcap.study import Study
+
+
+def check(
+    study: StudyName,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder to write inputs.csv in.")] = None,
+    assignments: Assignments = None,
+    modules: Modules = None,
+) -> None:
+    """Validate a study without solving a slot, and show what was read."""
+    loaded = study_from(study, assignments, modules)
+    network, units = loaded.microgrid.network, loaded.microgrid.problem.units
+    say(f"Grid: {loaded.grid.name}, {len(network.node_of_bus)} buses, {len(network.branches)} branches.")
+    say(f"Ramping units: {', '.join(units.name) or 'none, so `run` will refuse this study'}.")
+    _warn(list(network.warnings))
+    facts, broken = base_flow(loaded)
+    say("Base flow, with every source off:")
+    for fact in facts:
+        say(f"  {fact}")
+    _warn(broken)
+    sources = loaded.microgrid.sources
+    if sources and out is None and not any(source.data or source.forecast for source in sources):
+        say("No source has data, so this study serves `rampcap solve` only.")
+        return
+
+    inputs = inputs_table(loaded)
+    _show_data(data_table(loaded))
+    show_groups([[loaded.source_names[n] for n in group.members] for group in loaded.uncertainty.groups])
+    _warn(
+        [
+            *loaded.uncertainty.warnings(),
+            *few_days(inputs.groupby("slot", as_index=False).days.min(), loaded.settings),
+        ]
+    )
+    if out:
+        _write_inputs(loaded, inputs, out)
+    say(f"{study} can be run." + (f" Each slot's inputs are in {out / 'inputs.csv'}." if out else ""))
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        logging.getLogger("rampcap").warning(warning)
+
+
+def _show_data(data: pd.DataFrame) -> None:
+    described = [name for name in data if name not in ("source", "group")]
+    for _, same in data.groupby(described, sort=False):
+        row = same.iloc[0]
+        say(
+            f"{', '.join(same.source)}: {row.role} by the reader '{row.reader}'"
+            + (f" from {row.file}" * bool(row.file))
+        )
+        facts = {name: row[name] for name in ("column", "unit", "clock", "period")}
+        for name, value in (facts | {"records": f"{row.kept} kept; left out: {row.left_out or 'none'}"}).items():
+            if value:
+                say(f"  {name:8}{value}")
+
+
+def _write_inputs(study: Study, inputs: pd.DataFrame, out: Path) -> None:
+    with claim(out, inputs=study.files) as folder, folder.staging(replace=False) as staged:
+        write_table(inputs, staged / "inputs.csv")
+        earlier = out / "inputs.csv"
+        if folder.held_kind() and not (
+            earlier.is_file() and earlier.read_bytes() == (staged / "inputs.csv").read_bytes()
+        ):
+            raise InputError(f"{out} holds the results of a study with other inputs. Choose another folder.")

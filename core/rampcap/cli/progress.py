@@ -1,0 +1,60 @@
+"""An observer that shows how far a run is, and its answer as soon as there is one."""
+
+from collections.abc import Callable, Mapping
+from types import TracebackType
+from typing import Any
+
+from rich import progress
+
+from rampcap.cli.terminal import console
+from rampcap.hooks import hookimpl
+from rampcap.result import Result
+
+
+class Progress:
+    """A bar for each stage on a terminal, and a line for each slot elsewhere."""
+
+    def __init__(self, show: Callable[[Result], None]) -> None:
+        self._show, self._console = show, console(stderr=True)
+        self._bars = progress.Progress(
+            progress.TextColumn("{task.description}"),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeRemainingColumn(),
+            console=self._console,
+            transient=True,
+        )
+        self._slots = 0
+        self._tasks: dict[str, progress.TaskID] = {}
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._stop()
+
+    def _stop(self) -> None:
+        if self._bars.live.is_started:
+            self._bars.stop()
+
+    @hookimpl
+    def study_started(self, slots: tuple[str, ...]) -> None:
+        self._slots = len(slots)
+        if self._console.is_terminal:
+            self._bars.start()
+            self._tasks[""] = self._bars.add_task("solving", total=self._slots)
+
+    @hookimpl
+    def slot_finished(self, slot: str, stage: str, figures: Mapping[str, Any]) -> None:
+        if not self._console.is_terminal:
+            self._console.print(f"{stage} {slot}: {figures.get('rsc_mw', figures.get('mean_offer_mw')):.2f} MW")
+            return
+        if stage not in self._tasks:
+            waiting = self._tasks.pop("", None)
+            self._tasks[stage] = self._bars.add_task(stage, total=self._slots) if waiting is None else waiting
+        self._bars.update(self._tasks[stage], description=stage, advance=1)
+
+    @hookimpl
+    def study_finished(self, result: Result) -> None:
+        self._stop()
+        self._show(result)

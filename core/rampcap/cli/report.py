@@ -1,0 +1,31 @@
+"""`rampcap report`."""
+
+import enum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rampcap.cli.arguments import Modules, plugin_modules
+from rampcap.cli.terminal import say
+from rampcap.folder import claim
+from rampcap.result import load_result, write_reports
+
+
+class FigureFormat(enum.StrEnum):
+    PDF = "pdf"
+    SVG = "svg"
+    PNG = "png"
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")],
+    figures: Annotated[FigureFormat | None, typer.Option(help="Also draw the figures, in this format.")] = None,
+    modules: Modules = None,
+) -> None:
+    """Draw the report again from saved results, without solving."""
+    plugins = plugin_modules(modules)
+    load_result(folder, plugins=plugins)  # refuses a wrong folder before anything is created in it
+    with claim(folder) as held:
+        write_reports(load_result(folder, plugins=plugins), held, figures.value if figures else None)
+    say(f"The report is in {folder}.")

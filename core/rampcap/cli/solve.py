@@ -1,0 +1,42 @@
+"""`rampcap solve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from rampcap import solving
+from rampcap.cli.arguments import Assignments, Modules, StudyName, study_from
+from rampcap.cli.terminal import say
+from rampcap.errors import InputError
+from rampcap.folder import replacing
+from rampcap.spreadsheet import write_table
+from rampcap.study import Study
+
+
+def solve(
+    study: StudyName,
+    scenarios: Annotated[Path, typer.Argument(help="A table with one column for each source, one row a scenario.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file for the answers.")],
+    assignments: Assignments = None,
+    modules: Modules = None,
+) -> None:
+    """Solve given scenarios. The study needs no data."""
+    loaded = study_from(study, assignments, modules, {"source.*.data": None, "source.*.forecast": None})
+    if out.resolve() in (scenarios.resolve(), *loaded.files):
+        raise InputError(f"--out {out} is one of the inputs. Name another file.")
+    answers = solving.solve(loaded, _read_scenarios(loaded, scenarios))
+    with replacing(out) as scratch:
+        write_table(answers, scratch)
+    counts = ", ".join(f"{count} {status}" for status, count in answers.status.value_counts().items())
+    say(f"Solved {len(answers)} scenarios ({counts}). The answers are in {out}.")
+
+
+def _read_scenarios(study: Study, path: Path) -> pd.DataFrame:
+    if not path.is_file():
+        raise InputError(f"there is no file {path}.")
+    readers = [entry.provided for entry in study.registry.of_kind("reader") if hasattr(entry.provided, "read_columns")]
+    if not readers:
+        raise InputError(f"no installed reader can read the scenarios in {path}.")
+    return max(readers, key=lambda reader: reader.claims({"path": path})).read_columns(path, study.source_names)
