@@ -2,8 +2,10 @@
 
 import rampcap
 from rampcap_grids.ieee33 import Ieee33
+from rampcap_grids.matpower.model import MatpowerGrid
+from rampcap_grids.pandapower.model import PandapowerGrid
 
 
 @rampcap.hookimpl
 def register_grids() -> dict[str, type[rampcap.GridModel]]:
-    return {"ieee33": Ieee33}
+    return {"ieee33": Ieee33, "pandapower": PandapowerGrid, "matpower": MatpowerGrid}

@@ -39,9 +39,7 @@ def _at_set_points(nodes: rampcap.Nodes, guess: rampcap.ComplexArray) -> rampcap
     return np.where(nodes.external, nodes.voltage_pu, np.where(nodes.holding, held, guess))
 
 
-def _linear_flow(
-    network: rampcap.Network, shift_rad: rampcap.FloatArray, load: float
-) -> rampcap.ComplexArray:
+def _linear_flow(network: rampcap.Network, shift_rad: rampcap.FloatArray, load: float) -> rampcap.ComplexArray:
     """A DC flow that weighs branches by |y|, which unlike 1/x exists for every branch."""
     nodes, branches = network.nodes, network.branches
     rows = np.repeat(np.arange(len(branches)), 2)
@@ -50,9 +48,7 @@ def _linear_flow(
     weighted = incidence.T @ scipy.sparse.diags_array(np.abs(branches.admittance_pu[:, 0, 1]))
     laplacian = (weighted @ incidence).tocsr()
     angle = np.where(nodes.external, np.angle(nodes.voltage_pu), 0.0)
-    power = (
-        load * (nodes.fixed_pu - nodes.load_pu).sum(axis=0).real + weighted @ shift_rad - laplacian @ angle
-    )
+    power = load * (nodes.fixed_pu - nodes.load_pu).sum(axis=0).real + weighted @ shift_rad - laplacian @ angle
     if (free := np.flatnonzero(~nodes.external)).size:
         angle[free] = spsolve(laplacian[free][:, free].tocsc(), power[free])
     level = np.abs(nodes.voltage_pu[nodes.external | nodes.holding]).mean()

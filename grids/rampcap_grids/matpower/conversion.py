@@ -85,9 +85,7 @@ def _nodes(case: Tables) -> rampcap.Nodes:
     q_min = summed_pu(np.where(np.isnan(gen[:, c.QMIN]), -np.inf, gen[:, c.QMIN]))
     q_max = summed_pu(np.where(np.isnan(gen[:, c.QMAX]), np.inf, gen[:, c.QMAX]))
     for number in bus[(external | holding) & (magnitude <= 0), c.BUS_I]:
-        raise rampcap.InputError(
-            f"the generator at bus {number:.0f} has no voltage set-point. Set its VG above 0."
-        )
+        raise rampcap.InputError(f"the generator at bus {number:.0f} has no voltage set-point. Set its VG above 0.")
     for number in bus[holding & ~(q_min <= q_max), c.BUS_I]:
         raise rampcap.InputError(f"the generator at bus {number:.0f} has QMIN above QMAX. Correct them.")
 
@@ -162,8 +160,6 @@ def _warnings(whole: Tables, live: Tables, nodes: rampcap.Nodes) -> Iterator[str
     if len(idle := live.bus[(live.bus[:, c.BUS_TYPE] == c.REF) & ~nodes.external]):
         yield f"Reference buses with no generator in service are taken as PQ buses: {buses(idle)}."
     at = _rows(live.bus, live.gen[:, c.GEN_BUS])
-    overruled = (nodes.external | nodes.holding)[at] & ~np.isclose(
-        np.abs(nodes.voltage_pu[at]), live.gen[:, c.VG]
-    )
+    overruled = (nodes.external | nodes.holding)[at] & ~np.isclose(np.abs(nodes.voltage_pu[at]), live.gen[:, c.VG])
     if overruled.any():
         yield f"Generators on one bus differ in VG, and the last one's is held: bus {buses(live.gen[overruled])}."

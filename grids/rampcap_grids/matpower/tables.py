@@ -49,11 +49,9 @@ _WITHOUT_EFFECT = {
 }
 _UNMODELLED = {
     "dcline": "DC lines",
-    **dict.fromkeys(("busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"), "a DC grid"),
-    **dict.fromkeys(
-        ("bus3p", "line3p", "load3p", "gen3p", "xfmr3p", "shunt3p", "buslink"), "three-phase elements"
-    ),
-    **dict.fromkeys(("svc", "tcsc", "statcom", "facts"), "FACTS devices"),
+    **dict.fromkeys(("bus_dc", "vsc", "busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"), "a DC grid"),
+    **dict.fromkeys(("bus3p", "line3p", "load3p", "gen3p", "xfmr3p", "shunt3p", "buslink"), "three-phase elements"),
+    **dict.fromkeys(("svc", "tcsc", "ssc", "statcom", "facts"), "FACTS devices"),
 }
 _DCLINE_STATUS = 2
 
@@ -85,7 +83,7 @@ def checked_tables(case: Mapping[str, Any]) -> Tables:
                 "Correct the number, or add the bus."
             )
     known = {"baseMVA", *_WIDTH, *_WITHOUT_EFFECT, *_UNMODELLED}
-    unread = tuple(str(name) for name in case if name not in known)
+    unread = tuple(str(name) for name, value in case.items() if name not in known and getattr(value, "size", 1))
     return Tables(base_mva=base_mva.item(), bus=bus, gen=gen, branch=branch, unread=unread)
 
 
@@ -122,18 +120,14 @@ def _table(case: Mapping[str, Any], name: str) -> rampcap.FloatArray:
         )
     for column in _FINITE[name]:
         for row in np.flatnonzero(~np.isfinite(table[:, getattr(c, column)])):
-            raise rampcap.InputError(
-                f"row {row + 1} of {name} has no finite number for {column}. Fill it in."
-            )
+            raise rampcap.InputError(f"row {row + 1} of {name} has no finite number for {column}. Fill it in.")
     return table
 
 
 def _check_buses(bus: rampcap.FloatArray) -> None:
     numbers, counts = np.unique(bus[:, c.BUS_I], return_counts=True)
     for number in numbers[(counts > 1) | (numbers != np.round(numbers))]:
-        raise rampcap.InputError(
-            f"bus {number:.12g} is repeated or not whole. Give each bus its own whole number."
-        )
+        raise rampcap.InputError(f"bus {number:.12g} is repeated or not whole. Give each bus its own whole number.")
     for number, kind in bus[~np.isin(bus[:, c.BUS_TYPE], (c.PQ, c.PV, c.REF, c.ISOLATED)), :2]:
         raise rampcap.InputError(
             f"bus {number:.0f} has type {kind:g}. Use 1 (PQ), 2 (PV), 3 (reference) or 4 (isolated)."
