@@ -1,0 +1,185 @@
+"""Finding the first feasible stretch: scan along the ramp, then close in on its two ends."""
+
+import bisect
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+import rampcap
+from rampcap_plugins.solvers.reference.ramp import NoFlowError, Point, Ramp
+
+_FEWEST_STEPS = 6
+_MOST_POINTS = 2000
+_PROBE = 1e-4
+"""How far back, as a share of τ, to look for whether export is still rising."""
+
+
+@attrs.frozen(kw_only=True)
+class Stretch:
+    first: Point
+    last: Point
+    limit: rampcap.Limit
+    element: int = -1
+
+
+def first_stretch(ramp: Ramp) -> Stretch | None:
+    """None if no τ is feasible before the units are full or export stops rising."""
+    path = _Path(ramp)
+    collapsed = path.scan()
+    peaked = path.cut_at_peak() or collapsed
+    path.look_between()
+    if (first := path.start()) is None:
+        return None
+    if crossing := path.end_after(first):
+        last, margin = crossing
+        limit, element = ramp.limit_of(margin)
+        path.cut_after(last)
+        path.at(last.tau * (1 - _PROBE))
+        if not path.cut_at_peak():
+            return Stretch(first=first, last=last, limit=limit, element=element)
+    elif not peaked:
+        last_to_fill = int(ramp.fills.argmax()) if ramp.fills.any() else -1
+        return Stretch(first=first, last=path.points[-1], limit=rampcap.Limit.GENERATOR_P, element=last_to_fill)
+    peak = path.points[-1]
+    return Stretch(first=first, last=peak, limit=rampcap.Limit.NOSE) if peak.tau >= first.tau else None
+
+
+def point_at(ramp: Ramp, tau: float) -> Point:
+    """The state at τ, reached in steps that keep to the branch which begins at τ = 0."""
+    point, goal = ramp.origin, min(tau, ramp.fills.max(initial=0))
+    step = goal / 2
+    while point.tau != goal:
+        try:
+            point = ramp.at(goal if abs(goal - point.tau) <= abs(step) else point.tau + step, point)
+        except NoFlowError:
+            if abs(step := step / 2) < 1e-9 * abs(goal):
+                raise
+    return point
+
+
+class _Path:
+    """The points solved so far, by rising τ."""
+
+    def __init__(self, ramp: Ramp) -> None:
+        self._ramp = ramp
+        self.points = [ramp.origin]
+
+    def at(self, tau: float) -> Point:
+        """Solve from the nearest point below, which cannot be past a voltage collapse."""
+        place = bisect.bisect_right(self.points, tau, key=lambda point: point.tau)
+        below = self.points[max(place - 1, 0)]
+        if tau <= below.tau:
+            return below
+        if len(self.points) > _MOST_POINTS:
+            raise NoFlowError
+        self.points.insert(place, point := self._ramp.at(float(tau), below))
+        return point
+
+    def cut_after(self, last: Point) -> None:
+        self.points = [point for point in self.points if point.tau <= last.tau]
+
+    def scan(self) -> bool:
+        """Go on until feasibility is lost, export falls or the units are full. True if the voltage collapses."""
+        fills = np.unique(self._ramp.fills[self._ramp.fills > 0])
+        # The slope of export jumps where a unit fills, so it is probed just before.
+        stops = sorted([*fills, *(fills * (1 - _PROBE))])
+        longest = fills.max(initial=0) / _FEWEST_STEPS
+        step = min(longest, fills.min(initial=np.inf)) / 100
+        no_flow_at = np.inf
+        while stops:
+            here = self.points[-1]
+            tau = min(here.tau + step, stops[0], (here.tau + no_flow_at) / 2)
+            if closing := no_flow_at - here.tau < 1e-11 * no_flow_at + 1e-14 * longest:
+                tau, no_flow_at = min(no_flow_at, stops[0]), np.inf  # it may have failed for its distant start
+            try:
+                there = self.at(tau)
+            except NoFlowError:
+                if not closing:
+                    no_flow_at = tau
+                    continue
+                if self._ramp.direct and len(self.points) <= _MOST_POINTS:
+                    return True
+                raise
+            if (here.feasible and not there.feasible) or there.gain_mw < here.gain_mw - self._ramp.noise_mw:
+                break
+            stops = [stop for stop in stops if stop > tau]
+            # The next step may move a margin by one stride, or by half its distance from the limit.
+            pace = (np.abs(there.margins - here.margins) / np.maximum(1, np.abs(there.margins) / 2)).max()
+            if tau - here.tau > 1e-7 * tau:
+                step = float(np.clip((tau - here.tau) / max(pace, 1e-9), step / 4, min(20 * step, longest)))
+        return False
+
+    def cut_at_peak(self) -> bool:
+        """End the path where export first stops rising, if it does."""
+        gains = np.array([point.gain_mw for point in self.points])
+        fallen = np.flatnonzero(gains < np.maximum.accumulate(gains) - self._ramp.noise_mw)
+        if not fallen.size:
+            return False
+        best = int(gains[: fallen[0]].argmax())
+        low, high = self.points[max(best - 1, 0)], self.points[best + 1]
+        self.cut_after(self._highest(lambda point: point.gain_mw, low, high))
+        return True
+
+    def look_between(self) -> None:
+        """Solve where a margin may dip below 0, or the worst may rise above it, unseen between scanned points."""
+        scanned = list(self.points)
+        for before, middle, after in zip(scanned, scanned[1:], scanned[2:], strict=False):
+            three = np.array([before.margins, middle.margins, after.margins])
+            if before.feasible and middle.feasible:
+                for margin in np.flatnonzero(_may_turn_through_zero(three, before, middle, after)):
+                    self._highest(lambda point, margin=margin: -point.margins[margin], before, after)  # type: ignore[misc]
+            elif not after.feasible and _may_turn_through_zero(-three.min(axis=1), before, middle, after):
+                self._highest(lambda point: point.margins.min(), before, after)
+
+    def start(self) -> Point | None:
+        """The first feasible point."""
+        here = self.points[0]
+        while not here.feasible:
+            later = [point for point in self.points if point.tau > here.tau]
+            violated = here.margins < 0
+            cured = next((point for point in later if point.margins[violated].min() >= 0), None)
+            if cured is None:
+                return None
+            before = self.points[self.points.index(cured) - 1]
+            here = self._crossing(violated, inside=cured, outside=before)[0]
+        return here
+
+    def end_after(self, first: Point) -> tuple[Point, int] | None:
+        """The last point of the stretch and the margin that ends it, if a limit does."""
+        found = None
+        while outside := next((p for p in self.points if p.tau > first.tau and not p.feasible), None):
+            if found is not None and outside.tau >= found[1].tau:
+                return found[0], int(found[1].margins.argmin())
+            inside = self.points[self.points.index(outside) - 1]
+            found = self._crossing(outside.margins < 0, inside=inside, outside=outside)
+        return None
+
+    def _crossing(self, margins: rampcap.BoolArray, *, inside: Point, outside: Point) -> tuple[Point, Point]:
+        """The closest points on either side of where the worst of these margins is 0."""
+
+        def worst(tau: float) -> float:
+            nonlocal inside, outside
+            point = self.at(tau)
+            margin = float(point.margins[margins].min())
+            inside, outside = (point, outside) if margin >= 0 else (inside, point)
+            return margin or 1e-300  # go on until there is a point just outside too
+
+        low, high = sorted((inside.tau, outside.tau))
+        brentq(worst, low, high, xtol=1e-10 * high, rtol=1e-8, maxiter=200)
+        return inside, outside
+
+    def _highest(self, value: Callable[[Point], float], low: Point, high: Point) -> Point:
+        minimize_scalar(
+            lambda tau: -value(self.at(tau)), bounds=(low.tau, high.tau), options={"xatol": 1e-5 * high.tau}
+        )
+        return max((point for point in self.points if low.tau <= point.tau <= high.tau), key=value)
+
+
+def _may_turn_through_zero(values: rampcap.FloatArray, *points: Point) -> rampcap.BoolArray:
+    """Whether a convex curve with these values at three points, the middle one lowest, could reach 0."""
+    left, right = np.diff([point.tau for point in points])
+    fall, rise = values[0] - values[1], values[2] - values[1]
+    deepest = np.maximum(fall * right / left, rise * left / right)
+    return np.asarray((fall > 1e-7) & (rise > 1e-7) & (values[1] < deepest))
