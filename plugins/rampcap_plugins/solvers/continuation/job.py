@@ -1,0 +1,37 @@
+"""One call of the compiled code: its scenarios, and where their answers go."""
+
+from rampcap_plugins.solvers.continuation.gauges import Gauges
+from rampcap_plugins.solvers.continuation.grid import Grid
+from rampcap_plugins.solvers.continuation.ramp import Ramp
+from rampcap_plugins.solvers.continuation.simd.records import Column, Record
+from rampcap_plugins.solvers.continuation.workspace import Work
+
+
+class Job(Record):
+    """Rows `first` to `last` − 1 of `size` scenarios. Tables are flattened row by row.
+
+    Attributes:
+        longest_step: In pu of voltage.
+        flow_only: Solve the flow at `tau`, and do not trace the ramp.
+        figures: Out. For a trace, (4, size): `rsc_mw`, `base_export_mw`, `start_mw`, `tau`. For a flow,
+            (size, 2·nodes + 2): the real and imaginary parts of each voltage, and then of the export in MVA.
+        codes: Out. For a trace, (4, size): `status`, `limit`, `element`, and 1 if a step was taken back.
+    """
+
+    grid: Grid
+    gauges: Gauges
+    ramp: Ramp
+    work: Work
+    longest_step: float
+    flow_only: bool
+
+    size: int
+    first: int
+    last: int
+    injection_mw: Column[float]
+    load_factor: Column[float]
+    headroom_mw: Column[float]
+    tau: Column[float]
+
+    figures: Column[float]
+    codes: Column[int]

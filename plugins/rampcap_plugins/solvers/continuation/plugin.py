@@ -1,0 +1,44 @@
+"""The solver as a study names it."""
+
+import os
+
+import attrs
+from attrs.validators import ge, optional
+
+import rampcap
+
+
+@attrs.frozen(kw_only=True)
+class Continuation:
+    """Follows each scenario's power flow along the ramp to its first limit, in compiled code.
+
+    Attributes:
+        threads: The most threads to use. By default NUMBA_NUM_THREADS, else OMP_NUM_THREADS, else all cores.
+        careful: Take short steps all the way, and never leap to a predicted limit. Slower; serves as a check.
+    """
+
+    threads: int | None = attrs.field(default=None, validator=optional(ge(1)))
+    careful: bool = False
+
+    def solve(self, problem: rampcap.RampProblem, scenarios: rampcap.Scenarios) -> rampcap.Solution:
+        """The end of each scenario's first feasible stretch."""
+        from rampcap_plugins.solvers.continuation.batches import trace
+
+        return trace(problem, scenarios, self.threads or default_threads(), careful=self.careful).solution
+
+    def flow(self, problem: rampcap.RampProblem, scenarios: rampcap.Scenarios, tau: rampcap.FloatArray) -> rampcap.Flow:
+        """Each scenario's power flow at its own τ, whether feasible or not."""
+        from rampcap_plugins.solvers.continuation.batches import flow
+
+        return flow(problem, scenarios, tau, self.threads or default_threads())
+
+
+def default_threads() -> int:
+    """The cores that this process may use, or fewer if the environment says so."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        # OpenMP takes a list, with one count for each level of nesting.
+        count = os.environ.get(name, "").partition(",")[0].strip()
+        if count.isdecimal() and int(count) > 0:
+            return min(int(count), cores)
+    return cores

@@ -1,0 +1,101 @@
+"""The state of the scenarios in flight on one thread."""
+
+from typing import cast
+
+import numpy as np
+
+from rampcap_plugins.solvers.continuation.gauges import Gauges
+from rampcap_plugins.solvers.continuation.grid import Grid
+from rampcap_plugins.solvers.continuation.simd.lanes import Mask, Phasors, Reals
+from rampcap_plugins.solvers.continuation.simd.records import Column, Record
+
+# Layer 0. For a plain 0, numba would compile a second copy of each kernel that takes a layer.
+TRUE_FLOW = cast(int, np.int64(0))
+
+
+class Work(Record):
+    """One scenario in each lane. Powers are in pu unless their name says otherwise.
+
+    Holders are fixed at their Q limits round by round, and each round is a power flow of its own that moves with
+    τ. So the state has layers: layer 0 is the last round, which is the true flow, and layers 1 to `depth` are
+    the rounds before it. A layer's rows begin at `layer·nodes` or `layer·holders`.
+
+    Derivatives are by the path length s, scaled at each step's origin so that no voltage moves faster than 1 pu.
+    """
+
+    # The scenario.
+    row: Reals
+    load_factor: Reals
+    power: Column[Phasors]  # a node's constant-power injection is power + rate·τ
+    rate: Column[Phasors]
+    headroom_mw: Column[Reals]
+    fill_tau: Column[Reals]
+    moving: Column[Mask]
+    next_fill: Reals  # infinite once all units are full
+    total_share: Reals  # of the moving units
+    last_unit: Reals
+    pcc_free: Mask  # the PCC has become a load
+    base_exchange: Phasors
+
+    # The point on the path.
+    voltage: Column[Phasors]
+    tangent: Column[Phasors]
+    tau: Reals
+    tau_slope: Reals
+    export: Reals
+    export_slope: Reals
+    margin: Column[Reals]  # margin + slope·Δs + bend·Δs² a distance Δs further on
+    slope: Column[Reals]
+    bend: Column[Reals]
+
+    # The rounds.
+    depth: Reals
+    holds: Column[Mask]
+    q_low: Column[Reals]  # the round's verdict stands while the holder's Q is between these
+    q_high: Column[Reals]
+    q_fixed: Column[Reals]
+    breaks: Column[Mask]
+
+    # Newton's method.
+    block: Column[Phasors]  # two rows a block: the images of 1 and of j
+    correction: Column[Phasors]
+    drift: Column[Phasors]  # dV/dτ
+
+    # The step's origin.
+    origin_voltage: Column[Phasors]
+    origin_tangent: Column[Phasors]
+    origin_tau: Reals
+    origin_tau_slope: Reals
+    origin_export: Reals
+    origin_export_slope: Reals
+    origin_margin: Column[Reals]
+    origin_slope: Column[Reals]
+    tau_weight: Reals  # s·norm = Σ origin_tangent·ΔV + tau_weight·Δτ
+    norm: Reals
+    reach: Reals  # the longest step allowed
+
+    # The progress so far.
+    running: Mask
+    seeking: Mask  # no feasible point has been met
+    careful: Mask  # a step has been taken back
+    steps: Reals
+    start_export: Reals
+    end_export: Reals
+    end_tau: Reals
+    ending: Reals
+
+
+def workspace(grid: Grid, gauges: Gauges, units: int) -> Work:
+    """Room for any ramp with that many units."""
+    states, holders = grid.layers * grid.nodes, grid.layers * grid.holders
+    margins = gauges.count + 2 + 2 * holders
+    return Work(
+        **dict.fromkeys(("power", "rate"), grid.nodes),
+        **dict.fromkeys(("headroom_mw", "fill_tau", "moving"), units),
+        **dict.fromkeys(("voltage", "tangent", "correction", "drift"), states),
+        **dict.fromkeys(("origin_voltage", "origin_tangent"), states),
+        **dict.fromkeys(("margin", "slope", "bend", "origin_margin", "origin_slope"), margins),
+        **dict.fromkeys(("holds", "q_low", "q_high"), holders),
+        **dict.fromkeys(("q_fixed", "breaks"), grid.holders),
+        block=2 * grid.blocks,
+    )
