@@ -1,8 +1,7 @@
-"""A table of quantiles for each time of day."""
+"""A table of quantiles for each time of day: a summary of records, or a probabilistic forecast."""
 
-import functools
+import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -10,26 +9,130 @@ import numpy as np
 import pandas as pd
 
 import rampcap
+from rampcap_plugins.readers.convention import Convention
+from rampcap_plugins.readers.course import Course, read_course, slot_name
+from rampcap_plugins.readers.keys import SeriesKeys, naming
+from rampcap_plugins.readers.labels import LEVEL_COLUMNS, chosen_family, concerns, level_families, levels_of
+from rampcap_plugins.readers.sheets.numbers import read_numbers
+from rampcap_plugins.readers.sheets.opening import glimpse
+from rampcap_plugins.readers.sheets.sheet import Sheet
+
+
+@attrs.frozen(eq=False)
+class QuantileCurve:
+    """Linear between the given levels. Beyond them, the normal tail through the outer two, down to `floor`."""
+
+    levels: rampcap.FloatArray
+    values: rampcap.FloatArray
+    floor: float
+
+    def __call__(self, levels: rampcap.FloatArray) -> rampcap.FloatArray:
+        from scipy.special import ndtri
+
+        levels = np.asarray(levels, dtype=float)
+        values = np.array(np.interp(levels, self.levels, self.values))
+        for outer, inner, beyond in ((0, 1, levels < self.levels[0]), (-1, -2, levels > self.levels[-1])):
+            if beyond.any():
+                edge, inside = ndtri(self.levels[[outer, inner]].clip(1e-9, 1 - 1e-9))
+                sigma = (self.values[outer] - self.values[inner]) / (edge - inside)
+                values[beyond] += sigma * (ndtri(levels[beyond].clip(1e-9, 1 - 1e-9)) - edge)
+        return np.maximum(values, self.floor)
 
 
 @attrs.frozen(kw_only=True)
-class QuantileTable:
-    """Quantiles in the long form: slot, quantile, values."""
+class QuantileTable(SeriesKeys):
+    """Quantiles for each time: in rows of slot, quantile and values, or in columns such as p10, p50 and p90.
 
-    path: Path
-    column: str
-    unit: str = ""
+    Attributes:
+        column: The column of values, or the variable in names such as wind_p10. Not needed if there is only one.
+        exceedance: Whether P90 is the value that is exceeded 90% of the time, as in yield studies.
+    """
+
+    exceedance: bool = False
 
     @classmethod
     def claims(cls, options: Mapping[str, Any]) -> int:
-        return 5 if "path" in options and b"slot,quantile" in options["path"].read_bytes()[:9999] else 0
+        seen = glimpse(options)
+        wide = concerns(level_families(seen.names), options.get("column"), seen.names)
+        return 7 if wide or any(map(seen.has, LEVEL_COLUMNS)) else 0
 
     def read(self, request: rampcap.DataRequest) -> rampcap.Quantiles:
-        curves = {
-            int(slot[:2]) * 60 + int(slot[3:]): functools.partial(
-                np.interp, xp=rows["quantile"].to_numpy(float), fp=rows[self.column].to_numpy(float)
+        with naming(self.path):
+            sheet = self.open(request)
+            course, levels = self._course(sheet, request)
+            if np.isnan(course.values).any():
+                row, _ = np.argwhere(np.isnan(course.values))[0]
+                raise rampcap.InputError(f"{sheet.place(course.rows[row])} lacks a quantile. Fill it in.")
+            levels = 1 - levels if self.exceedance else levels
+            floor = 0 if course.values.min() >= 0 and request.quantity != "other" else -np.inf
+            curves = {
+                int(minute): self._curve(sheet, course, levels, course.minutes == minute, floor)
+                for minute in np.unique(course.minutes)
+            }
+        lowest, highest = zip(*(curve.levels[[0, -1]].tolist() for curve in curves.values()), strict=True)
+        return rampcap.Quantiles(
+            curves=curves,
+            step_minutes=course.step_minutes,
+            known_levels=(max(lowest), min(highest)),
+            reading=course.reading,
+        )
+
+    def _course(self, sheet: Sheet, request: rampcap.DataRequest) -> tuple[Course, rampcap.FloatArray]:
+        """The day's values, and the level of each."""
+        families = level_families(sheet.names)
+        names = LEVEL_COLUMNS + (() if families else ("level", "probability", "q", "p", "tau"))
+        if found := [own for name in names for own in sheet.matches(name)]:
+            convention = self.plain_convention(sheet, found[0])
+            levels = _levels_in_rows(sheet, found[0])
+            course = read_course(self, request, sheet, convention, [convention.column], pd.factorize(levels)[0])
+            if (faulty := ~((levels >= 0) & (levels <= 1))[course.rows]).any():
+                raise sheet.fault(course.rows[faulty.argmax()], found[0], "is not a level from 0 to 1, or 0 to 100.")
+            return course, levels[course.rows, None]
+        families = families or _bare_percents(sheet)
+        if not families:
+            raise rampcap.InputError(
+                "it has no column 'quantile', and none like p10, q0.9 or 10%. "
+                'If it holds measurements, remove `use = "quantiles"`.'
             )
-            for slot, rows in pd.read_csv(self.path, comment="#").groupby("slot")
-        }
-        reading = rampcap.Reading(column=self.column, unit=self.unit)
-        return rampcap.Quantiles(curves=curves, step_minutes=1440 // len(curves), reading=reading)
+        _, family = chosen_family(families, self.column)
+        course = read_course(self, request, sheet, Convention(column=", ".join(family)), list(map(sheet.find, family)))
+        return course, np.broadcast_to(list(family.values()), course.values.shape)
+
+    def _curve(
+        self, sheet: Sheet, course: Course, all_levels: rampcap.FloatArray, rows: rampcap.BoolArray, floor: float
+    ) -> QuantileCurve:
+        order = np.argsort(all_levels[rows].ravel(), kind="stable")
+        levels, values = all_levels[rows].ravel()[order], course.values[rows].ravel()[order]
+        slot = slot_name(course.minutes[rows][0])
+
+        def place(at: int) -> str:
+            return sheet.place(course.rows[rows][order[at] // course.values.shape[1]])
+
+        if len(levels) < 2 or not np.diff(levels).all():
+            raise rampcap.InputError(f"{place(0)}: {slot} needs two levels or more, each given once.")
+        if (crossing := np.diff(values) < -1e-9 * np.abs(values).max()).any():
+            at = int(crossing.argmax())
+            flipped = f"If the levels count from the other end, set `exceedance = {str(not self.exceedance).lower()}`."
+            raise rampcap.InputError(
+                f"{place(at + 1)}: the quantiles of {slot} cross, from {values[at]:g} at level {levels[at]:g} down to "
+                f"{values[at + 1]:g} at {levels[at + 1]:g}. "
+                + (flipped if (np.diff(values) <= 0).all() else "Correct or sort them.")
+            )
+        return QuantileCurve(levels, np.maximum.accumulate(values), floor)
+
+
+def _bare_percents(sheet: Sheet) -> dict[str, dict[str, float]]:
+    """Bare numbers such as 10, 50 and 90 pass as levels only once the study says that these are quantiles."""
+    percents = {name: float(name) / 100 for name in sheet.names if re.fullmatch(r"100|\d\d?(\.\d+)?", name)}
+    return {"": percents} if len(percents) > 1 and max(percents.values()) >= 0.5 else {}
+
+
+def _levels_in_rows(sheet: Sheet, name: str) -> rampcap.FloatArray:
+    numbers = read_numbers(sheet, name)
+    if numbers.garbled.mean() > 0.5:
+        labels = sheet.text(name).to_pylist()
+        known = levels_of(dict.fromkeys(labels)).get("", {})
+        return np.array([known.get(label, np.nan) for label in labels])
+    # One slip, such as 5 for 0.5, must not turn every other level into a percentage.
+    in_percent = numbers.unit == "%" or (numbers.values > 1).sum() > ((numbers.values > 0) & (numbers.values < 1)).sum()
+    return numbers.values / (100 if in_percent else 1)

@@ -1,37 +1,79 @@
-"""Records from a tidy table."""
+"""Records from any table, and the columns of a scenario file."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 import pandas as pd
 
 import rampcap
+from rampcap_plugins.readers.convention import Convention
+from rampcap_plugins.readers.keys import SeriesKeys, naming
+from rampcap_plugins.readers.labels import level_families, member_families
+from rampcap_plugins.readers.records import read_records
+from rampcap_plugins.readers.sheets.numbers import read_numbers
+from rampcap_plugins.readers.sheets.opening import read_sheet
+from rampcap_plugins.readers.sheets.sheet import Sheet
 
 
 @attrs.frozen(kw_only=True)
-class Table:
-    """A table whose first column is the time."""
-
-    path: Path | None = None
-    frame: Any = None
-    column: str = ""
-    unit: str = ""
+class Table(SeriesKeys):
+    """A measured series from any table that has a time and a column of values."""
 
     @classmethod
     def claims(cls, options: Mapping[str, Any]) -> int:
-        return 1
+        return int("path" in options or "frame" in options)
+
+    def convention(self, sheet: Sheet, quantity: rampcap.Quantity) -> Convention:
+        """What a provider's reader overrides."""
+        convention = self.plain_convention(sheet)
+        families = (*level_families(sheet.names).values(), *member_families(sheet.names).values())
+        if any(convention.column in family for family in families):
+            doubt = f"'{convention.column}' is read as records, but looks like one column of a forecast."
+            return attrs.evolve(convention, warnings=(doubt,))
+        return convention
 
     def read(self, request: rampcap.DataRequest) -> rampcap.Records:
-        if self.unit not in ("", "W/m2", "m/s", "MW"):
-            raise rampcap.InputError(f"unknown unit '{self.unit}'.")
-        frame = self.frame if self.path is None else pd.read_csv(self.path, index_col=0, parse_dates=True)
-        values = (frame if isinstance(frame, pd.Series) else frame[self.column]).astype(float).sort_index()
-        step = values.index.to_series().diff().median()
-        reading = rampcap.Reading(column=self.column, unit=self.unit, clock="as written")
-        return rampcap.Records(values=values.dropna(), step=step, reading=reading)
+        with naming(self.path):
+            sheet = self.open(request)
+            return read_records(self, request, sheet, self.convention(sheet, request.quantity))
 
     @staticmethod
     def read_columns(path: Path, names: Sequence[str]) -> pd.DataFrame:
-        return pd.read_csv(path, encoding="utf-8-sig")[list(names)].astype(float)
+        """These columns as finite floats. Results are matched to rows by position, so none is ever dropped."""
+        with naming(path):
+            sheet = _without_notes(read_sheet(path, expected=names))
+            sheet.refuse_overfull(np.ones(len(sheet), dtype=bool))
+            if len(sheet.names) == 1 and (gaps := np.flatnonzero(np.diff(sheet.cells.index) > 1)).size:
+                raise rampcap.InputError(f"the row after {sheet.place(gaps[0])} is blank. Fill it in or remove it.")
+            found = [sheet.find(name) for name in names]
+            for name, own in zip(names, found, strict=True):
+                if found.count(own) > 1 and name != own:
+                    raise rampcap.InputError(f"there is no column '{name}' besides '{own}'. Add it.")
+            columns = {name: _numbers(sheet, own) for name, own in zip(names, found, strict=True)}
+            return pd.DataFrame(columns, index=pd.RangeIndex(len(sheet)))
+
+
+def _without_notes(sheet: Sheet) -> Sheet:
+    """Text alone in a row below the table is a note if it stands apart, or is more than a label."""
+    end = len(sheet)
+    for position in range(len(sheet) - 1, max(len(sheet) - 30, 0), -1):
+        first, *others = sheet.row(position)
+        if not re.search(r"[^\W\deE]", first) or any(re.fullmatch(r"[-+\d.,eE]+", cell) for cell in others):
+            break
+        apart = sheet.cells.index[position] - sheet.cells.index[position - 1] > 1
+        if apart or re.search(r":| \S+ ", first):
+            end = position
+    return sheet.only(np.arange(len(sheet)) < end)
+
+
+def _numbers(sheet: Sheet, name: str) -> rampcap.FloatArray:
+    numbers = read_numbers(sheet, name)
+    if (faulty := np.isnan(numbers.values)).any():
+        raise sheet.fault(int(faulty.argmax()), name, "is not a number. Fill it in, or remove the row.")
+    if numbers.unit:
+        raise rampcap.InputError(f"the cells of '{name}' carry the unit {numbers.unit}. Write bare numbers.")
+    return numbers.values

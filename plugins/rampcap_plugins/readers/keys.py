@@ -1,0 +1,138 @@
+"""The keys that readers of tables share, and the steps that need nothing else."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+import pyarrow.compute as pc
+
+import rampcap
+from rampcap_plugins.readers.clocks.columns import time_roles
+from rampcap_plugins.readers.convention import Convention, Stamp
+from rampcap_plugins.readers.sheets.numbers import holds_numbers, read_numbers
+from rampcap_plugins.readers.sheets.opening import read_sheet
+from rampcap_plugins.readers.sheets.sheet import Sheet, sheet_of_frame
+from rampcap_plugins.readers.values.units import unit_in_name
+
+Names = str | tuple[str, ...]
+
+
+@contextmanager
+def naming(path: Path | None) -> Iterator[None]:
+    """Put the file's name in front of any input error."""
+    try:
+        yield
+    except rampcap.InputError as error:
+        raise rampcap.InputError(f"{path.name if path else 'the frame'}: {error}") from error.__cause__
+
+
+@attrs.frozen(kw_only=True)
+class TableKeys:
+    """Where a table is, and how it is written.
+
+    Attributes:
+        path: The file: CSV or other text, .xlsx, Parquet or JSON, also compressed.
+        frame: A DataFrame or Series in memory, in place of `path`.
+        column: The column of values. Not needed if there is only one.
+        unit: Their unit, such as "W/m2", "km/h" or "kWh". Not needed if the column's name gives it.
+        stamp: What a record's time marks: its "start" (the default), its "end", or an "instant".
+        timezone: The zone of the stamps, such as "Europe/Paris" or "UTC-05:00". Where the file states their
+            zone, they are moved to this one.
+        day_first: Whether 01/02/2024 is in February. Needed only where the dates do not tell.
+        decimal: The decimal mark. Needed only where the numbers do not tell.
+        missing: Further numbers or words that stand for a gap.
+        where: Keeps the rows that hold these values, as in { station = "North" }.
+        sheet: The sheet of a workbook that holds several tables.
+        encoding: The text encoding, where the guess garbles the names.
+    """
+
+    path: Path | None = None
+    frame: Any = attrs.field(default=None, eq=False, repr=False)
+    column: str | None = None
+    unit: str | None = None
+    stamp: Stamp | None = None
+    timezone: str | None = None
+    day_first: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: tuple[str | float, ...] = ()
+    where: dict[str, str | float] | None = attrs.field(default=None, hash=False)
+    sheet: str | None = None
+    encoding: str | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if (self.path is None) == (self.frame is None):
+            raise rampcap.InputError("give `path`, or from Python a `frame`, but not both.")
+
+    def parse(self, path: Path) -> Sheet:
+        return read_sheet(path, self.encoding, self.sheet)
+
+    def open(self, request: rampcap.DataRequest) -> Sheet:
+        """The rows that the study wants, of a file that is parsed once however many sources name it."""
+        if self.path is None:
+            sheet = sheet_of_frame(self.frame)
+        else:
+            key = (type(self).parse, self.path, self.encoding, self.sheet)
+            if key not in request.cache:
+                request.cache[key] = self.parse(self.path)
+            sheet = request.cache[key]
+        if not len(sheet):
+            raise rampcap.InputError("there are no rows under the header. Export the data again.")
+        for name, wanted in (self.where or {}).items():
+            sheet = _rows_holding(sheet, sheet.find(name), wanted)
+        return sheet
+
+
+def _rows_holding(sheet: Sheet, name: str, wanted: str | float) -> Sheet:
+    if isinstance(wanted, str):
+        rows = np.asarray(pc.equal(pc.utf8_lower(sheet.text(name)), wanted.strip().lower()))
+    else:
+        rows = read_numbers(sheet, name).values == wanted
+    if not rows.any():
+        hint = rampcap.nearest(str(wanted), sheet.sample(name))
+        raise rampcap.InputError(f"`where` keeps no row: '{name}' is never '{wanted}'. {hint}")
+    return sheet.only(rows)
+
+
+@attrs.frozen(kw_only=True)
+class SeriesKeys(TableKeys):
+    """A table with one time a row.
+
+    Attributes:
+        time: The column of the time, or a list such as ["Date", "Hour"]. Not needed if it can be recognised.
+    """
+
+    time: Names | None = None
+
+    def value_columns(self, sheet: Sheet) -> list[str]:
+        """The columns of numbers that are neither the time nor a count of the rows."""
+        named = [self.time] if isinstance(self.time, str) else self.time or ()
+        taken = {*time_roles(sheet), *map(sheet.find, (*named, *(self.where or ())))}
+        found = [name for name in sheet.names if name not in taken and holds_numbers(sheet, name)]
+        counts = [name for name in found[:1] if name == sheet.names[0] and name in ("column 1", "index")]
+        return found[len(counts) :]
+
+    def plain_convention(self, sheet: Sheet, *aside: str) -> Convention:
+        """The column that the study names, or the only one, with the unit that the table gives it."""
+        found = [self.column] if self.column else [c for c in self.value_columns(sheet) if c not in aside]
+        if len(found) != 1:
+            raise rampcap.InputError(
+                f"say which `column` holds the values. There are: {', '.join((found or sheet.names)[:30])}."
+            )
+        column = sheet.find(found[0])
+        return Convention(column=column, unit=stated_unit(sheet, column))
+
+
+def stated_unit(sheet: Sheet, column: str) -> str:
+    """From a row of units, the column's name, or a column that gives one unit to all rows."""
+    if unit := sheet.units.get(column, "").strip("()[]") or unit_in_name(column):
+        return unit
+    beside = [name for word in ("unit", "units", "uom") for name in sheet.matches(word)]
+    units = set(pc.unique(sheet.text(beside[0])).to_pylist()) - {""} if beside else set()
+    if len(units) > 1:
+        raise rampcap.InputError(
+            f"'{beside[0]}' gives several units: {', '.join(sorted(units)[:5])}. Pick rows of one with `where`."
+        )
+    return units.pop() if units else ""

@@ -1,0 +1,1 @@
+"""Readers that know one provider's columns, units and clock."""

@@ -1,0 +1,37 @@
+"""ACN-Data, Caltech's record of workplace charging."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import pandas as pd
+
+import rampcap
+from rampcap_plugins.readers.keys import Names
+from rampcap_plugins.readers.providers.provider import SIGNATURE
+from rampcap_plugins.readers.sessions import Sessions
+from rampcap_plugins.readers.sheets.opening import glimpse
+from rampcap_plugins.readers.sheets.sheet import Sheet
+
+
+@attrs.frozen(kw_only=True)
+class AcnData(Sessions):
+    """ACN-Data's sessions, as CSV or JSON. Each draws power until it is done, or else until it is unplugged."""
+
+    start: Names | None = "connectionTime"
+
+    @classmethod
+    def claims(cls, options: Mapping[str, Any]) -> int:
+        return SIGNATURE if glimpse(options).has("connectionTime", "disconnectTime", "kWhDelivered") else 0
+
+    def energy_column(self, sheet: Sheet) -> str:
+        return super().energy_column(sheet) if self.energy or self.column else sheet.find("kWhDelivered")
+
+    def periods(self, sheet: Sheet, valued: rampcap.BoolArray) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex, str]:
+        if self.end:
+            return super().periods(sheet, valued)
+        start, unplugged, clock = attrs.evolve(self, end="disconnectTime").periods(sheet, valued)
+        if not any(map(sheet.sample, sheet.matches("doneChargingTime"))):
+            return start, unplugged, clock
+        _, done, _ = attrs.evolve(self, end="doneChargingTime").periods(sheet, valued)
+        return start, done.where((done > start) & ~(done > unplugged), unplugged), clock

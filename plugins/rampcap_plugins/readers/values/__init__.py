@@ -1,0 +1,1 @@
+"""From numbers as written to values that can be trusted, in the unit of the source."""
