@@ -34,9 +34,7 @@ def shares_from_parts(model: OffersAnchoredParts, mean_mw: FloatArray, points: F
     subsets = list(at_first)
     if not subsets:
         return np.zeros(len(mean_mw))
-    origin = np.array(
-        [at_first[subset] for subset in subsets]
-    )  # keeps a constant part's variance at exactly 0
+    origin = np.array([at_first[subset] for subset in subsets])  # keeps a constant part's variance at exactly 0
     sums, products = np.zeros(len(subsets)), np.zeros((len(subsets), len(subsets)))
     for start in range(0, len(points), BLOCK):
         parts = model.anchored_parts(mean_mw, points[start : start + BLOCK])
@@ -55,9 +53,7 @@ def shares_from_parts(model: OffersAnchoredParts, mean_mw: FloatArray, points: F
     return shares
 
 
-def shares_from_subsets(
-    predict: Predict, mean_mw: FloatArray, points: FloatArray, varying: IntArray
-) -> FloatArray:
+def shares_from_subsets(predict: Predict, mean_mw: FloatArray, points: FloatArray, varying: IntArray) -> FloatArray:
     """Exact on the points, at 2^varying − 1 evaluations a point."""
     count = len(varying)
     left = {frozenset(varying): 0.0}

@@ -24,9 +24,7 @@ class OffersPartialVariances(Protocol):
 class OffersAnchoredParts(Protocol):
     """Serves `shapley`."""
 
-    def anchored_parts(
-        self, anchor_mw: FloatArray, power_mw: FloatArray, /
-    ) -> Mapping[tuple[int, ...], FloatArray]:
+    def anchored_parts(self, anchor_mw: FloatArray, power_mw: FloatArray, /) -> Mapping[tuple[int, ...], FloatArray]:
         """Each non-empty set's part, (n,), of f(points) − f(anchor). The sets must not depend on the points.
 
         A part depends on its own sources only, and is zero wherever one of them is at the anchor.

@@ -48,9 +48,7 @@ class Expansion:
                 variances[_sources(term)] += coefficient**2
         return dict(variances)
 
-    def anchored_parts(
-        self, anchor_mw: FloatArray, power_mw: FloatArray, /
-    ) -> dict[tuple[int, ...], FloatArray]:
+    def anchored_parts(self, anchor_mw: FloatArray, power_mw: FloatArray, /) -> dict[tuple[int, ...], FloatArray]:
         """The parts of f(x) − f(anchor), by set of sources. Each is zero where one of them is anchored."""
         tables, changes = self._tables(power_mw), {}
         for source, at_anchor in self._tables(anchor_mw[None]).items():

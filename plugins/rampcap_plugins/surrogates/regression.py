@@ -57,15 +57,18 @@ class _Factorisation:
         return True
 
 
-def select(candidates: FloatArray, response: FloatArray, min_steps: int = 0) -> Selection:
+def select(
+    candidates: FloatArray, response: FloatArray, priority: FloatArray | float = 1.0, min_steps: int = 0
+) -> Selection:
     """The best least-squares fit along the least-angle path. `candidates` is (terms, n), none constant.
 
-    The path is followed for `min_steps` at least, and then for as long as the corrected error keeps falling.
+    A candidate's `priority` multiplies its correlation in the race to enter, and has no part in the fit. The
+    path is followed for `min_steps` at least, and then for as long as the corrected error keeps falling.
     """
     points, centred = len(response), response - response.mean()
     capacity = min(len(candidates), points - 2, MAX_TERMS)
     factors = _Factorisation(points, capacity)
-    path = itertools.islice(_least_angle_path(candidates, centred, factors), capacity)
+    path = itertools.islice(_least_angle_path(candidates, priority, centred, factors), capacity)
     errors = _errors_along_path(factors, centred)
     entered: list[int] = []
     history = [next(errors)]
@@ -88,11 +91,13 @@ def select(candidates: FloatArray, response: FloatArray, min_steps: int = 0) -> 
     )
 
 
-def _least_angle_path(candidates: FloatArray, centred: FloatArray, factors: _Factorisation) -> Iterator[int]:
+def _least_angle_path(
+    candidates: FloatArray, priority: FloatArray | float, centred: FloatArray, factors: _Factorisation
+) -> Iterator[int]:
     """The candidates in their order of entry. Each is in `factors` by the time that it is yielded."""
     # Candidates have unit variance under the inputs' distribution. One that the points show larger is scaled
     # down, but one that they hardly show is not scaled up: it would enter early, with a huge coefficient.
-    weight = 1 / np.sqrt(np.maximum(np.einsum("ij,ij->i", candidates, candidates) / len(centred), 1))
+    weight = priority / np.sqrt(np.maximum(np.einsum("ij,ij->i", candidates, candidates) / len(centred), 1))
     correlation = candidates @ centred * weight
     slope = np.zeros(len(candidates))  # how fast each correlation falls along the equiangular direction
     target = np.zeros(len(factors.q))  # the same for the unscaled terms that have entered

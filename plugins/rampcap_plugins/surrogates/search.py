@@ -14,7 +14,9 @@ from rampcap_plugins.surrogates.truncation import candidates
 
 # The search ends after two degrees in a row that fail to cut the error to this share. One is too few: an odd
 # or even response gains nothing from every other degree.
-WORTHWHILE = 0.9
+WORTHWHILE = 0.8
+# It also ends at this share of the variance: an error of 0.3% of the response's standard deviation.
+GOOD_ENOUGH = 1e-5
 
 
 @attrs.frozen(eq=False)
@@ -23,6 +25,7 @@ class _Trial:
 
     degree: int
     q_norm: float
+    candidates: int
     sources: IntArray
     degrees: IntArray
     fit: Selection
@@ -62,8 +65,11 @@ class _Training:
             first = np.count_nonzero(degrees[:, factor] == 0)
             values[first:] *= self.table[sources[first:, factor], degrees[first:, factor]]
         visible = np.flatnonzero(np.einsum("ij,ij->i", values, values) >= MIN_VISIBLE * len(self.response))
-        fit = select(values[visible], self.response, min_steps)
-        return _Trial(degree, q_norm, sources[visible[fit.chosen]], degrees[visible[fit.chosen]], fit)
+        # Terms of a high degree are many and seldom matter: without a handicap, some would enter by chance.
+        priority = 1 / degrees[visible].sum(axis=1)
+        fit = select(values[visible], self.response, priority, min_steps)
+        chosen = visible[fit.chosen]
+        return _Trial(degree, q_norm, len(visible), sources[chosen], degrees[chosen], fit)
 
 
 def fit_expansion(
@@ -79,7 +85,7 @@ def fit_expansion(
     if flat or not any(basis.degree for basis in bases):
         error, no_terms = 0.0 if flat else 1.0, np.empty((0, 1), np.int64)
         mean = Selection(no_terms[:, 0], np.empty(0), float(response.mean()), error, error)
-        best = _Trial(0, q_norms[0], no_terms, no_terms, mean)
+        best = _Trial(0, q_norms[0], 0, no_terms, no_terms, mean)
     else:
         best = _search(_Training(bases, points, response), max_degree, q_norms)
 
@@ -101,17 +107,23 @@ def fit_expansion(
 
 def _search(training: _Training, max_degree: int, q_norms: Sequence[float]) -> _Trial:
     """Raise the degree for as long as that pays, trying each q-norm."""
-    ranking = np.flatnonzero(training.caps)
+    ranking, q_norms = np.flatnonzero(training.caps), list(q_norms)
     best = training.trial(ranking, 1, q_norms[0], min_steps=len(ranking))
     idle = 0
     for degree in range(2, max_degree + 1):
-        if idle == 2 or best.error <= EXACT:
+        if idle == 2 or best.error <= GOOD_ENOUGH:
             break
         before, ranking = best, best.ranked(ranking)
-        for q_norm in _distinct(len(ranking), degree, q_norms):
-            trial = training.trial(ranking, degree, q_norm, min_steps=len(best.sources))
-            best = min(best, trial, key=lambda fitted: fitted.error)
+        trials = [
+            training.trial(ranking, degree, q_norm, min_steps=len(best.sources))
+            for q_norm in _distinct(len(ranking), degree, q_norms)
+        ]
+        best = min(best, *trials, key=lambda trial: trial.error)
         idle = 0 if best.error < WORTHWHILE * before.error else idle + 1
+        # Candidates that outnumber the points cost the most. Once they lose, more of them won't win.
+        loosest = trials[-1]
+        if len(trials) > 1 and best is not loosest and loosest.candidates > len(training.response):
+            q_norms = [q_norm for q_norm in q_norms if q_norm < loosest.q_norm]
     return best
 
 

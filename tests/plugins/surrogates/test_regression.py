@@ -14,11 +14,12 @@ def problem():
     return terms, 3 + np.array([5, -4, 3, 2, -1, 1]) @ terms[5:35:5] + 0.3 * rng.normal(size=80)
 
 
-def test_terms_enter_in_the_order_of_scikit_learns_least_angle_path(problem):
+@pytest.mark.parametrize("priority", [1.0, np.resize([1, 1 / 2, 1 / 3], 40)])
+def test_terms_enter_in_the_order_of_scikit_learns_least_angle_path(problem, priority):
     terms, response = problem
-    chosen = select(terms, response).chosen.tolist()
-    _, order, _ = lars_path(terms.T, response - response.mean(), method="lar", max_iter=len(chosen))
-    assert chosen == order
+    chosen = select(terms, response, priority).chosen.tolist()
+    _, order, _ = lars_path(terms.T * priority, response - response.mean(), method="lar")
+    assert chosen == order[: len(chosen)]
     assert set(chosen) >= set(range(5, 35, 5))
 
 
