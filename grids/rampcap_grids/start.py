@@ -12,8 +12,6 @@ from scipy.sparse.linalg import spsolve
 
 import rampcap
 
-_NEWTON = ppoption(PF_MAX_IT=20, VERBOSE=0)
-
 
 def with_start_voltages(
     network: rampcap.Network, shift_rad: rampcap.FloatArray, saved_pu: Iterable[rampcap.ComplexArray] = ()
@@ -63,5 +61,7 @@ def _newton(network: rampcap.Network, guess: rampcap.ComplexArray) -> rampcap.Co
     kinds = (nodes.external, nodes.holding, ~nodes.external & ~nodes.holding)
     admittance = scipy.sparse.csr_matrix(network.admittance_matrix())
     power = (nodes.fixed_pu - nodes.load_pu).sum(axis=0)
-    voltage, converged, _ = newtonpf(admittance, power, guess.copy(), *map(np.flatnonzero, kinds), _NEWTON)
+    # Rounding leaves a mismatch in proportion to the stiffest branch.
+    options = ppoption(PF_TOL=max(1e-8, 1e-14 * abs(admittance).max()), PF_MAX_IT=20, VERBOSE=0)
+    voltage, converged, _ = newtonpf(admittance, power, guess.copy(), *map(np.flatnonzero, kinds), options)
     return np.asarray(voltage) if converged else None

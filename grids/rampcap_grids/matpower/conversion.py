@@ -40,8 +40,12 @@ def network_of_case(case: Mapping[str, Any], pcc: int | None) -> rampcap.Network
             "branch": whole.branch,
         },
     )
-    saved_pu = live.bus[:, c.VM] * np.exp(1j * np.radians(live.bus[:, c.VA]))
+    saved_pu = _phasors(live.bus[:, c.VM], live.bus[:, c.VA])
     return with_start_voltages(network, np.radians(live.branch[:, c.SHIFT]), [saved_pu])
+
+
+def _phasors(magnitude: rampcap.FloatArray, degrees: rampcap.FloatArray) -> rampcap.ComplexArray:
+    return np.asarray(magnitude * np.exp(1j * np.radians(degrees)), dtype=complex)
 
 
 def _rows(bus: rampcap.FloatArray, numbers: rampcap.FloatArray) -> rampcap.IntArray:
@@ -99,12 +103,12 @@ def _nodes(case: Tables) -> rampcap.Nodes:
         internal=np.zeros(count, dtype=bool),
         vmin_pu=vmin,
         vmax_pu=vmax,
-        shunt_pu=(bus[:, c.GS] + 1j * bus[:, c.BS]) / case.base_mva,
+        shunt_pu=np.asarray(bus[:, c.GS] + 1j * bus[:, c.BS], dtype=complex) / case.base_mva,
         load_pu=load,
         fixed_pu=fixed,
         external=external,
         holding=holding,
-        voltage_pu=magnitude * np.exp(1j * np.radians(bus[:, c.VA])),
+        voltage_pu=_phasors(magnitude, bus[:, c.VA]),
         q_min_pu=np.where(holding, q_min, -np.inf),
         q_max_pu=np.where(holding, q_max, np.inf),
     )
@@ -113,7 +117,7 @@ def _nodes(case: Tables) -> rampcap.Nodes:
 def _branches(case: Tables) -> rampcap.Branches:
     branch = case.branch
     ends = _rows(case.bus, branch[:, [c.F_BUS, c.T_BUS]])
-    ratio = np.where(branch[:, c.TAP] == 0, 1, branch[:, c.TAP]) * np.exp(1j * np.radians(branch[:, c.SHIFT]))
+    ratio = _phasors(np.where(branch[:, c.TAP] == 0, 1, branch[:, c.TAP]), branch[:, c.SHIFT])
     line = (ratio == 1) & (case.bus[ends[:, 0], c.BASE_KV] == case.bus[ends[:, 1], c.BASE_KV])
     labels = _branch_labels(branch, line)
     impedance = branch[:, c.BR_R] + 1j * branch[:, c.BR_X]

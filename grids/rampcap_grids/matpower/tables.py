@@ -83,7 +83,8 @@ def checked_tables(case: Mapping[str, Any]) -> Tables:
                 "Correct the number, or add the bus."
             )
     known = {"baseMVA", *_WIDTH, *_WITHOUT_EFFECT, *_UNMODELLED}
-    unread = tuple(str(name) for name, value in case.items() if name not in known and getattr(value, "size", 1))
+    empty = {name for name, value in case.items() if isinstance(value, np.ndarray) and not value.size}
+    unread = tuple(str(name) for name in case if name not in known | empty)
     return Tables(base_mva=base_mva.item(), bus=bus, gen=gen, branch=branch, unread=unread)
 
 

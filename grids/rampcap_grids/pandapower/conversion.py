@@ -62,7 +62,7 @@ def _nodes(net: Net, circuit: Circuit, branches: rampcap.Branches) -> rampcap.No
 
     def summed_mva(table: pd.DataFrame, column: str) -> rampcap.FloatArray:
         table = table[table.bus.isin(node.index)]
-        return np.bincount(node[table.bus], (table[column] * table.scaling).astype(float), count)
+        return np.bincount(node[table.bus], (table[column] * table.scaling).astype(float), count).astype(float)
 
     def split_pu(power_mva: rampcap.ComplexArray) -> rampcap.ComplexArray:
         return np.asarray((circuit.p_shares * power_mva.real + 1j * circuit.q_shares * power_mva.imag) / net.sn_mva)
@@ -129,8 +129,8 @@ def _branches(net: Net, circuit: Circuit) -> rampcap.Branches:
             percent[numbers] = rows.get("max_loading_percent", np.nan)
     if not (usable := np.isfinite(circuit.admittance_pu).all(axis=(1, 2))).all():
         raise rampcap.InputError(
-            f"{listed(dict.fromkeys(labels[~usable]))}: the impedance is 0 or not a number. Correct it (a "
-            "'vkr_percent' must not exceed its 'vk_percent'), or join the buses by a closed switch."
+            f"{listed(dict.fromkeys(labels[~usable]))}: the impedance is 0 or not a number. "
+            "Correct it, or join the buses by a closed switch."
         )
     return rampcap.Branches(
         label=labels,

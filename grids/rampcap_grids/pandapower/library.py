@@ -154,7 +154,7 @@ def _inert(_: object) -> _Inert:
 
 def _curve(cell: object) -> object:
     if isinstance(cell, SavedObject) and cell.kind in _CURVES:
-        return _CURVES[cell.kind].from_dict(cell.state)
+        return _CURVES[cell.kind].from_dict({**cell.state, "_interpolator": None})  # splines build theirs on first use
     return cell
 
 

@@ -42,7 +42,8 @@ NEEDED = {
     ),
     "trafo3w": (
         "hv_bus mv_bus lv_bus",
-        "vk_hv_percent vk_mv_percent vk_lv_percent pfe_kw i0_percent shift_mv_degree shift_lv_degree",
+        "vk_hv_percent vk_mv_percent vk_lv_percent vkr_hv_percent vkr_mv_percent vkr_lv_percent "
+        "pfe_kw i0_percent shift_mv_degree shift_lv_degree",
         "sn_hv_mva sn_mv_mva sn_lv_mva vn_hv_kv vn_mv_kv vn_lv_kv",
     ),
     "impedance": ("from_bus to_bus", "rft_pu xft_pu rtf_pu xtf_pu", "sn_mva"),
@@ -125,6 +126,9 @@ def _check_columns(net: Any, name: str, buses: list[str], finite: list[str], pos
         _refuse(name, ~np.isfinite(live[column]), f"'{column}' has no finite value", "Fill it in")
     for column in positive:
         _refuse(name, live[column] <= 0, f"'{column}' is not above 0", "Correct it")
+    for column in (each for each in finite if each.startswith("vkr_")):
+        whole = column.replace("vkr_", "vk_")
+        _refuse(name, live[column].abs() > live[whole].abs(), f"'{column}' is above '{whole}'", "Correct them")
     if name == "gen":
         live = live.reindex(columns=["min_q_mvar", "max_q_mvar"])
         _refuse(name, live.min_q_mvar > live.max_q_mvar, "'min_q_mvar' is above 'max_q_mvar'", "Correct them")

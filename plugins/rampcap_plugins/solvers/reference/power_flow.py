@@ -39,4 +39,4 @@ class PowerFlow(Protocol):
 
 def tolerance_pu(network: rampcap.Network) -> float:
     """The smallest mismatch that rounding lets a flow reach, given the network's stiffest branch."""
-    return max(1e-11, 1e-14 * float(np.abs(network.branches.admittance_pu).max(initial=0)))
+    return max(1e-11, 2e-15 * float(np.abs(network.branches.admittance_pu).max(initial=0)))
