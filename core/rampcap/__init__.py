@@ -25,7 +25,9 @@ from rampcap.planning import Day, Plan
 from rampcap.problem import Devices, Flow, Limit, PccLoad, RampProblem, Scenarios, Solution, Status, Units
 from rampcap.result import Result, load_result
 from rampcap.running import run
+from rampcap.siting import site
 from rampcap.solving import solve
+from rampcap.storage import Storage
 from rampcap.study import Study
 
 __all__ = [
@@ -68,6 +70,7 @@ __all__ = [
     "Solver",
     "Source",
     "Status",
+    "Storage",
     "Study",
     "Surrogate",
     "Units",
@@ -77,5 +80,6 @@ __all__ = [
     "load_study",
     "nearest",
     "run",
+    "site",
     "solve",
 ]

@@ -13,12 +13,14 @@ from rampcap.fitting import Holdout, fit
 from rampcap.forecast import outlook_of
 from rampcap.independence import JointEffect, joint_effect
 from rampcap.planning import Plan
+from rampcap.problem import Status
 from rampcap.responses import SlotExperiment, SlotSolver, reach, rsc, solve_design
 from rampcap.sampling import Sample, SlotInputs
 from rampcap.scoring import Score, score
 from rampcap.slots import stream
 from rampcap.study import Study
-from rampcap.verification import gather_evidence
+from rampcap.trials import Trial
+from rampcap.verification import gather_evidence, solved_evidence
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -28,24 +30,28 @@ class Assessment:
     Attributes:
         days: The fewest days that any group's record has; None without records.
         surrogate: The surrogate's own account of its model, and its error on solves that it has not seen.
+        trained_on_zeros: The training scenarios that were infeasible or failed.
         deciding_mw: (sources,). The solved scenario that is nearest to the firm figure.
     """
 
     slot: str
     score: Score
     misses: tuple[float, ...]
-    holdout: Holdout | None
+    holdout: Holdout | None = None
+    trained_on_zeros: int = 0
     days: int | None
-    surrogate: Mapping[str, Any]
+    surrogate: Mapping[str, Any] = attrs.field(factory=dict)
     deciding_mw: FloatArray
-    drivers: Drivers | None
-    joint: JointEffect | None
+    drivers: Drivers | None = None
+    joint: JointEffect | None = None
     solves: int
     seconds: float
 
 
-def assess(study: Study, slot: str, plan: Plan | None = None) -> Assessment:
+def assess(study: Study, slot: str, plan: Plan | Trial | None = None) -> Assessment:
     """The baseline of a slot, or with a plan the same scenarios again. It depends on nothing but its arguments."""
+    if isinstance(plan, Trial):
+        return _assess_trial(study, slot, plan)
     started, settings = time.perf_counter(), study.settings
     # One BLAS thread: its sums then do not depend on the machine's cores, and the matrices are small anyway.
     with threadpool_limits(1, "blas"):
@@ -67,7 +73,8 @@ def assess(study: Study, slot: str, plan: Plan | None = None) -> Assessment:
             holdout = Holdout.of(of_rsc, designs[-1], experiment)
 
         # Step 4: evaluate many scenarios, have the solver confirm those that matter, and read the figures.
-        sample = Sample(inputs_for("sample"))
+        may_grow = settings.verification.tail and not (of_rsc.exact or study.solve_budget)
+        sample = Sample(inputs_for("sample"), settings.samples * (8 if may_grow else 1))
         evidence, deciding_mw = gather_evidence(solver, sample, of_rsc, of_reach, designs, holdout, misses)
         figures = score(evidence, study.microgrid.problem, settings.confidences, misses)
         solves = solver.solves
@@ -82,11 +89,28 @@ def assess(study: Study, slot: str, plan: Plan | None = None) -> Assessment:
         score=figures,
         misses=misses,
         holdout=holdout,
+        trained_on_zeros=sum(int((each.solution.status != Status.OK).sum()) for each in experiment.designs.values()),
         days=inputs.days,
         surrogate={**of_rsc.details, "holdout_error": holdout.error if holdout else None},
         deciding_mw=deciding_mw,
         drivers=drivers,
         joint=joint,
         solves=solves,
+        seconds=time.perf_counter() - started,
+    )
+
+
+def _assess_trial(study: Study, slot: str, trial: Trial) -> Assessment:
+    started = time.perf_counter()
+    inputs, misses = outlook_of(study, slot)
+    evidence = solved_evidence(trial.operated.solve(study), study.microgrid.direction, trial.days, trial.complete)
+    figures = score(evidence, study.microgrid.problem, study.settings.confidences, misses)
+    return Assessment(
+        slot=slot,
+        score=figures,
+        misses=misses,
+        days=inputs.days,
+        deciding_mw=trial.operated.power_mw[abs(evidence.rsc.values - figures.headline["rsc_mw"]).argmin()],
+        solves=len(evidence.solution),
         seconds=time.perf_counter() - started,
     )

@@ -54,10 +54,9 @@ def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -
         return
     table = pd.DataFrame([{"slot": slot, **each.score.overall} for slot, each in stage.items()])
     every, tail = len(study.settings.chosen_slots), study.settings.verification.tail
-    unverified = "" if tail else " A surrogate cannot follow such jumps, and tail verification is off."
     for column, what in (
-        ("failed_share", f"could not be solved, and count as 0 MW.{unverified}"),
-        ("infeasible_share", f"are infeasible, and count as 0 MW, in training too.{unverified}"),
+        ("failed_share", "could not be solved, and count as 0 MW."),
+        ("infeasible_share", "are infeasible, and count as 0 MW."),
         ("violated_start_share", "start outside the limits, so a small activation would not be deliverable."),
     ):
         if len(rows := table[table[column] > 0]):
@@ -67,9 +66,16 @@ def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -
             f"{at(rows.slot, every)}{which}, the solve budget ran out before the figure was settled. The interval "
             "allows for that; raise 'verification.max_solves' to settle it."
         )
+    harmed = "the sensitivity indices and the spread are" if tail else "every figure is"
+    if tail and which:
+        return  # the solver has confirmed these figures, and no index comes from this surrogate
+    if len(rows := table[[each.trained_on_zeros > 0 for each in stage.values()]]):
+        yield (
+            f"{at(rows.slot, every)}{which}, training met infeasible or failed scenarios. A surrogate cannot follow "
+            f"such jumps, so {harmed} less sure."
+        )
     errors = pd.Series({slot: each.holdout.error for slot, each in stage.items() if each.holdout}, dtype=float)
-    if len(poor := errors[errors > POOR_SURROGATE]) and not (tail and which):
-        harmed = "the sensitivity indices and the spread are" if tail else "every figure is"
+    if len(poor := errors[errors > POOR_SURROGATE]):
         yield (
             f"{at(poor.index.to_series(), every)}{which}, the surrogate leaves up to {poor.max():.0%} of the variance "
             f"unexplained on solves that it has not seen, so {harmed} rough. Give it more training samples."
@@ -78,6 +84,8 @@ def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -
 
 def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> Iterator[str]:
     every, miss = len(summary), 1 - study.settings.confidences[0]
+    if not study.microgrid.idle_headroom_mw.any():
+        yield f"No unit has room to move {study.settings.direction}. Check 'p_mw', 'p_min_mw' and 'soc'."
     if len(rows := summary[summary.joint_rsc_mw.notna()]):
         worst = rows.loc[(rows.rsc_mw - rows.joint_rsc_mw).abs().idxmax()]
         yield (

@@ -132,7 +132,7 @@ class Sensitivity(Protocol):
 
     Optional attributes: `needs_independence` (False) has joint studies refused; `holds_at_mean` (False) has the
     surrogate trained also on points where some sources sit at their mean; `additive` (False) says that the first
-    column may be summed over sources.
+    column may be summed over sources; `ranks_sources` (True) is False for a method that returns no columns.
     """
 
     def analyse(self, model: Model, inputs: Inputs) -> Mapping[str, FloatArray]:
@@ -142,7 +142,12 @@ class Sensitivity(Protocol):
 
 
 class Enhancement(Protocol):
-    """Changes how batteries and units are run. Optional: `check(study)` raises `InputError` to refuse one."""
+    """Changes how batteries and units are run.
+
+    Optional: `check(study)` raises `InputError` to refuse a study; `carry_charge` (False) has the plans scored along
+    whole days, with the state of charge carried; `tuned` (False) says that it optimises, so that it is scored on
+    days that it has not seen; `builds_on_batteries` (False) lets it replace an earlier enhancement's `battery_mw`.
+    """
 
     def plan(self, day: "Day") -> Mapping[str, "Plan"]:
         """The plan for each slot that it changes, by the slot's name."""

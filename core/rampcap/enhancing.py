@@ -1,71 +1,108 @@
-"""Asking the study's chain of enhancements for their plans."""
+"""Planning the day: the enhancements' plans, what they are to be scored on, and the offers that follow."""
 
-from collections.abc import Callable, Mapping
+import functools
+from collections.abc import Iterator, Mapping
 
 import attrs
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
-from rampcap.arrays import FloatArray
 from rampcap.assessment import Assessment, assess
-from rampcap.choice import Choice
-from rampcap.contracts import Enhancement, Inputs
+from rampcap.chain import PlanningDay, chain_plans
 from rampcap.errors import located
-from rampcap.forecast import outlook_of
-from rampcap.planning import Day, Plan
-from rampcap.slots import stream
+from rampcap.forecast import outlook_of, walked_sources
+from rampcap.offers import offer_warnings, offers_table
+from rampcap.operation import Folds
+from rampcap.planning import Plan
 from rampcap.study import Study
 from rampcap.tables import plan_tables
+from rampcap.trials import Trial, carried_trials, held_out_trial
 
 
 @attrs.frozen(eq=False)
 class Schedule:
-    """The plan for each assessed slot that some enhancement changes, and what there is to say of the whole day."""
+    """What to score in each assessed slot, if any enhancement acts, and what there is to say of the whole day."""
 
-    plans: Mapping[str, Plan]
+    plans: Mapping[str, Plan | Trial]
     tables: Mapping[str, pd.DataFrame]
     warnings: list[str]
 
 
-def plan_day(study: Study, baseline: Mapping[str, Assessment]) -> Schedule:
-    assessed = dict(baseline)
-
-    def inputs(slot: str) -> Inputs:
-        return outlook_of(study, slot)[0].with_stream(stream(study.settings.seed, slot, "planning"))
-
+def planning_day(study: Study, baseline: Mapping[str, Assessment], *, whole: bool) -> PlanningDay:
+    @functools.cache
     def dominant(slot: str) -> tuple[int, ...]:
-        if slot not in assessed:
-            assessed[slot] = assess(study, slot)
-        drivers = assessed[slot].drivers
+        drivers = (baseline.get(slot) or assess(study, slot)).drivers
         return drivers.dominant if drivers else ()
 
-    plans: dict[str, Plan] = {}
-    for choice in study.enhancements:
-        day = Day(study=study, slots=tuple(baseline), plans=dict(plans), inputs=inputs, dominant=dominant)
-        with located(f"{study.name}: [enhancement] '{choice.name}'"), choice.blamed():
-            plans |= {slot: _checked(study, choice, plan) for slot, plan in choice.plugin.plan(day).items()}
-    plans = {slot: plans[slot] for slot in baseline if slot in plans}
-    return Schedule(plans, plan_tables(plans), [])
+    slots = study.settings.all_slots if whole else study.settings.chosen_slots
+    outlook = functools.cache(lambda slot: outlook_of(study, slot)[0])
+    return PlanningDay(study=study, slots=slots, outlook=outlook, dominant=dominant)
 
 
-@attrs.frozen
-class _CheckedPolicy:
-    choice: Choice[Enhancement]
-    policy: Callable[[FloatArray], FloatArray]
-    batteries: int
-
-    def __call__(self, power_mw: FloatArray) -> FloatArray:
-        with self.choice.blamed():
-            return self.choice.checked("battery_mw", self.policy(power_mw), (len(power_mw), self.batteries))
+def carries_charge(study: Study) -> bool:
+    return any(getattr(choice.plugin, "carry_charge", False) for choice in study.enhancements)
 
 
-def _checked(study: Study, choice: Choice[Enhancement], plan: Plan) -> Plan:
-    if not isinstance(plan, Plan):
-        raise choice.fault(f"returned {type(plan).__name__} for a slot, where a rampcap.Plan is needed")
-    if (
-        plan.share is not None
-        and (choice.checked("share", plan.share, (len(study.microgrid.problem.units),)) < 0).any()
-    ):
-        raise choice.fault("returned a negative share")
-    if plan.battery_mw is None or isinstance(plan.battery_mw, _CheckedPolicy):
-        return plan
-    return attrs.evolve(plan, battery_mw=_CheckedPolicy(choice, plan.battery_mw, len(study.microgrid.batteries)))
+def plan_day(study: Study, baseline: Mapping[str, Assessment]) -> Schedule:
+    carried, slots = carries_charge(study), tuple(baseline)
+    day = planning_day(study, baseline, whole=carried or study.settings.offer is not None)
+    with threadpool_limits(1, "blas"):
+        plans = chain_plans(day, study.enhancements)
+        folds = _folds(day, plans)
+        scored: Mapping[str, Plan | Trial] = {slot: plans[slot] for slot in slots if plans}
+        tables = plan_tables({slot: plans[slot] for slot in slots if plans})
+        with located(study.name):
+            if plans and carried:
+                scored, tables["batteries"] = carried_trials(study, slots, folds)
+            elif folds.source is not None:
+                scored = {slot: held_out_trial(study, slot, folds) for slot in slots}
+            warnings = list(_battery_warnings(study, plans, tables.get("batteries")))
+            if study.settings.offer:
+                tables["offers"] = offers_table(study, study.settings.offer, folds)
+                warnings += offer_warnings(study, tables["offers"])
+    return Schedule(scored, tables, warnings)
+
+
+def _folds(day: PlanningDay, plans: Mapping[str, Plan]) -> Folds:
+    """Fresh draws are new scenarios only where many records combine freely. Else whole days are held back."""
+    study = day.study
+    recorded = [data.records for data in study.uncertainty.data if data.records]
+    tuned = any(getattr(choice.plugin, "tuned", False) for choice in study.enhancements)
+    if not (plans and tuned and recorded) or (study.settings.dependence == "independent" and len(recorded) > 2):
+        return Folds([plans])
+    days = min(day.outlook(slot).days or 0 for slot in day.slots)
+    split = Folds([], walked_sources(study)[0], run_days=7 if days >= 56 else 1)
+    assert split.source is not None
+    halves = [
+        attrs.evolve(day, seen=(split.source, lambda days, held=held: split.of_days(days) != held))  # type: ignore[misc]
+        for held in (0, 1)
+    ]
+    return attrs.evolve(split, plans=[chain_plans(half, study.enhancements) for half in halves])
+
+
+def _battery_warnings(study: Study, plans: Mapping[str, Plan], table: pd.DataFrame | None) -> Iterator[str]:
+    if table is None or table.empty:
+        if any(plan.battery_mw for plan in plans.values()):
+            yield (
+                "The enhanced figures take each battery to start every slot at its 'soc'. Along a real day it may "
+                "run full or empty: set 'enhancement.carry_charge' to true for the figure that then results."
+            )
+        return
+    miss = 1 - study.settings.confidences[0]
+    for battery in study.microgrid.batteries:
+        own = table[table.battery == battery.name]
+        ends = [
+            f"{state} on up to {own[column].max():.0%} of days, first at {own.slot[own[column] > miss].iloc[0]}"
+            for state, column in (("full", "full_share"), ("empty", "empty_share"))
+            if own[column].max() > miss
+        ]
+        if ends:
+            yield f"{battery.name} runs {' and '.join(ends)}. The enhanced figures allow for that."
+        if abs(own.mean_soc.iloc[-1] - battery.soc) > 0.05:
+            yield (
+                f"{battery.name} ends the day at {own.mean_soc.iloc[-1]:.0%} on average and began it at "
+                f"{battery.soc:.0%}, so the enhanced figures cannot be kept up day after day."
+            )
+    if tabled := [n for n, data in enumerate(study.uncertainty.data) if not data.has_days]:
+        names = study.uncertainty.names(tabled)
+        yield f"{names}: a distribution has no days, so for the batteries it keeps one level all day."

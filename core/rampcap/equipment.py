@@ -25,6 +25,7 @@ class Generator:
         power_factor: It injects reactive power at this factor.
         share: Its part in the ramp, relative to the other units'. By default its headroom.
         q_min_mvar, q_max_mvar: Bounds on reactive output. A unit that reaches one is full.
+        ramp_mw_per_min: How fast it can move, which bounds offers. By default at once.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Generator:
     p_mw: float = 0.0
     power_factor: float = attrs.field(default=1.0, validator=POWER_FACTOR)
     share: float | None = attrs.field(default=None, validator=optional(ge(0)))
+    ramp_mw_per_min: float | None = attrs.field(default=None, validator=optional(gt(0)))
     q_min_mvar: float | None = None
     q_max_mvar: float | None = None
 
@@ -74,6 +76,7 @@ class FlexibleLoad:
         shed_mw: The most that it sheds.
         power_factor: Of the demand that is shed. By default that of the grid's load at the bus.
         share: Its part in the ramp, relative to the other units'. By default `shed_mw`.
+        ramp_mw_per_min: How fast it can move, which bounds offers. By default at once.
     """
 
     name: str
@@ -81,6 +84,7 @@ class FlexibleLoad:
     shed_mw: float = attrs.field(validator=gt(0))
     power_factor: float | None = attrs.field(default=None, validator=optional(POWER_FACTOR))
     share: float | None = attrs.field(default=None, validator=optional(ge(0)))
+    ramp_mw_per_min: float | None = attrs.field(default=None, validator=optional(gt(0)))
 
 
 @attrs.frozen(kw_only=True)
@@ -96,6 +100,7 @@ class Battery:
         efficiency: Round-trip efficiency; charging and discharging each keep its square root.
         ramps: Whether it joins the ramp. By default only where the study has no generator or flexible load.
         share: Its part in the ramp, relative to the other units'. By default its headroom when idle.
+        ramp_mw_per_min: How fast it can move, which bounds offers. By default at once.
     """
 
     name: str
@@ -106,9 +111,4 @@ class Battery:
     efficiency: float = attrs.field(default=1.0, validator=[gt(0), le(1)])
     ramps: bool | None = None
     share: float | None = attrs.field(default=None, validator=optional(ge(0)))
-
-    def most_mw(self, direction: int, hours: float) -> float:
-        """The most that it can give (direction 1) or take (-1) for so long."""
-        one_way = math.sqrt(self.efficiency)
-        energy_mwh = self.energy_mwh * (self.soc * one_way if direction > 0 else (1 - self.soc) / one_way)
-        return min(self.power_mw, energy_mwh / hours)
+    ramp_mw_per_min: float | None = attrs.field(default=None, validator=optional(gt(0)))

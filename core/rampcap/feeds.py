@@ -29,6 +29,11 @@ class SourceData:
     outlook: Quantiles | Ensemble | None
     scale: float = 1.0
 
+    @property
+    def has_days(self) -> bool:
+        """Whether it says how one slot follows another."""
+        return self.records is not None or isinstance(self.outlook, Ensemble)
+
 
 def read_feeds(microgrid: Microgrid, settings: Settings) -> tuple[SourceData, ...]:
     shelf = _Shelf(settings)

@@ -16,12 +16,12 @@ from rampcap.sampling import PowerPool, SlotInputs, pool_power_mw, slot_inputs
 from rampcap.slots import stream
 from rampcap.solving import STATUS_NAMES
 from rampcap.study import Study
+from rampcap.timeline import EPOCH, days_before
 
 DRAWS_A_DAY = 32
 """Each recorded day is paired with so many draws of the sources from other periods."""
 DRAWS_A_WINDOW = 512
 """Where the recorded sources are not drawn together, each day's figure takes so many new scenarios."""
-EPOCH = datetime.date(1970, 1, 1)
 
 
 def outlook_of(study: Study, slot: str) -> tuple[SlotInputs, tuple[float, ...]]:
@@ -35,7 +35,7 @@ def outlook_of(study: Study, slot: str) -> tuple[SlotInputs, tuple[float, ...]]:
             return walk.inputs(walk.window(len(walk.days))), misses
         pools = uncertainty.pools(slot)
         if settings.date:
-            pools = [_earlier(pool, (settings.date - EPOCH).days, study) for pool in pools]
+            pools = [_earlier(pool, study) for pool in pools]
     return slot_inputs(study.microgrid, pools, settings.samples, stream(settings.seed, slot, "inputs")), misses
 
 
@@ -45,12 +45,11 @@ def is_calibrated(study: Study) -> bool:
     return not forecast and any(data.records for data in study.uncertainty.data)
 
 
-def _earlier(pool: Pool, day: int, study: Study) -> Pool:
-    """Beside forecasts, a source without one rests on its latest days, if its records reach back before the day."""
+def _earlier(pool: Pool, study: Study) -> Pool:
+    """Beside forecasts, a source without one rests on its latest days."""
     if pool.day is None or any(study.uncertainty.data[number].outlook for number in pool.members):
         return pool
-    days, calibration = np.unique(pool.day[pool.day < day]), study.settings.calibration
-    return pool.on_days(days[-calibration.window_days :]) if len(days) >= calibration.min_days else pool
+    return pool.on_days(days_before(np.unique(pool.day), study.settings))
 
 
 def walked_sources(study: Study) -> tuple[int, ...]:

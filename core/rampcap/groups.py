@@ -87,7 +87,7 @@ class RecordGroup:
         ties = stream(settings.seed, slot, "ties").random((len(self.timeline.values), len(inputs)))
         for column, forecast in forecasts.items():
             order = np.lexsort((ties[self.series[column]], inputs[:, column]))
-            values = _quantile_values(forecast, slot, settings.slot_minutes)
+            values = quantile_values(forecast, slot, settings.slot_minutes)
             inputs[order, column] = values[((np.arange(len(order)) + 0.5) / len(order) * len(values)).astype(int)]
         records_matter = len(forecasts) < len(self.members) or len(set(self.series)) > 1
         return Pool(self.members, inputs, np.repeat(pool.day, copies) if records_matter else None, pool.records)
@@ -101,7 +101,7 @@ class QuantileGroup:
     tables: tuple[Quantiles, ...]
 
     def pool(self, slot: str, settings: Settings) -> Pool:
-        columns = [_quantile_values(table, slot, settings.slot_minutes) for table in self.tables]
+        columns = [quantile_values(table, slot, settings.slot_minutes) for table in self.tables]
         return Pool(self.members, np.column_stack(columns))
 
 
@@ -124,7 +124,7 @@ class EnsembleGroup:
         return Pool(self.members, np.column_stack(columns), day, len(day))
 
 
-def _quantile_values(table: Quantiles, slot: str, slot_minutes: int) -> FloatArray:
+def quantile_values(table: Quantiles, slot: str, slot_minutes: int) -> FloatArray:
     """The slot's distribution at LEVELS. Where the table is finer than the slot, that is the mixture of its steps."""
     moments = _moments(table.curves, table.step_minutes, slot, slot_minutes)
     curves = [table.curves[_step_at(table.curves, table.step_minutes, minute, slot)] for minute in moments]

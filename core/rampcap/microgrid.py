@@ -1,5 +1,6 @@
 """The network with the study's equipment on it: from sources' powers to the solver's plain data."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Literal
@@ -17,6 +18,7 @@ from rampcap.network import Network
 from rampcap.problem import Devices, PccLoad, RampProblem, Scenarios, Units
 from rampcap.settings import GridSettings
 from rampcap.sources import PlacedSource
+from rampcap.storage import Storage
 
 
 @attrs.frozen(eq=False, kw_only=True, slots=False)
@@ -25,7 +27,9 @@ class Microgrid:
     generators, then the flexible loads, then the batteries that ramp.
 
     Attributes:
-        hours: How long a battery must keep up its power.
+        hours: The length of a slot.
+        duration_hours: How long a battery must keep up a ramp; a slot by default.
+        activation_minutes: How long the units have to get there.
     """
 
     network: Network
@@ -36,6 +40,8 @@ class Microgrid:
     batteries: tuple[Battery, ...]
     direction: Literal[1, -1]
     hours: float
+    duration_hours: float | None = None
+    activation_minutes: float = math.inf
     problem: RampProblem = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
@@ -53,6 +59,19 @@ class Microgrid:
             pcc_load=pcc_load,
         )
         object.__setattr__(self, "problem", problem)
+
+    @functools.cached_property
+    def storage(self) -> Storage:
+        return Storage.of(self.batteries)
+
+    @functools.cached_property
+    def joined_to_pcc(self) -> BoolArray:
+        """(nodes,). False in an island that another external grid supplies."""
+        ends, size = self.network.branches.ends, len(self.network.nodes)
+        graph = scipy.sparse.coo_array((np.ones(len(ends)), ends.T), shape=(size, size))
+        island = connected_components(graph, directed=False)[1]
+        joined: BoolArray = island == island[self.network.pcc]
+        return joined
 
     @property
     def own_load_mw(self) -> FloatArray:
@@ -85,13 +104,10 @@ class Microgrid:
             power_mw[:, number] = self.source_power_mw(number, inputs[:, number])
         return power_mw
 
-    def within_battery_limits(self, battery_mw: FloatArray) -> FloatArray:
-        """Clip powers of shape (scenarios, batteries) to the ratings and to the energy at hand."""
-        take, give = ([each.most_mw(sign, self.hours) for each in self.batteries] for sign in (-1, 1))
-        return np.clip(battery_mw, -np.array(take), np.array(give))
-
-    def scenarios(self, power_mw: FloatArray, battery_mw: FloatArray | None = None) -> Scenarios:
-        """The solver's input for these powers of the sources and of the batteries, which are idle by default."""
+    def scenarios(
+        self, power_mw: FloatArray, battery_mw: FloatArray | None = None, soc: FloatArray | None = None
+    ) -> Scenarios:
+        """The solver's input for these powers of the sources. By default the batteries are idle, at their `soc`."""
         count = len(power_mw)
         placed = [number for number, source in enumerate(self.sources) if not source.scales_loads]
         injection_mw = np.zeros((count, len(self.problem.devices)))
@@ -105,14 +121,18 @@ class Microgrid:
             injection_mw[:, len(placed) :] = battery_mw
 
         headroom_mw = np.empty((count, len(self.problem.units)))
-        headroom_mw[:] = self._idle_headroom_mw()
+        headroom_mw[:] = self.idle_headroom_mw
         for unit, load in enumerate(self.flexible_loads, len(self.generators)):
             node = self.network.node_of_bus[load.bus]
             here = injection_mw[:, np.flatnonzero(self.problem.devices.node[: len(placed)] == node)]
             demand_mw = load_factor * self.own_load_mw[node] - np.minimum(here, 0).sum(axis=1)
             headroom_mw[:, unit] = np.minimum(headroom_mw[:, unit], demand_mw)
-        for unit, number in enumerate(self.ramping_batteries, len(self.generators) + len(self.flexible_loads)):
-            headroom_mw[:, unit] -= self.direction * injection_mw[:, len(placed) + number]
+        if ramping := self.ramping_batteries:
+            room_mw = (
+                self._battery_mw(self.storage.soc if soc is None else soc)
+                - self.direction * injection_mw[:, len(placed) :]
+            )
+            headroom_mw[:, -len(ramping) :] = np.minimum(room_mw[:, ramping], self._rate_limits_mw()[-len(ramping) :])
         np.maximum(headroom_mw, 0, out=headroom_mw)
         return Scenarios(injection_mw=injection_mw, load_factor=load_factor, headroom_mw=headroom_mw)
 
@@ -121,12 +141,24 @@ class Microgrid:
         by_q = math.inf if holds_voltage else generator.q_headroom_mw(self.direction)
         return min(generator.p_headroom_mw(self.direction), by_q)
 
-    def _idle_headroom_mw(self) -> list[float]:
-        return [
+    def _battery_mw(self, soc: FloatArray) -> FloatArray:
+        return self.storage.most_mw(self.direction, soc, self.duration_hours or self.hours)
+
+    def _ramping(self) -> list[Generator | FlexibleLoad | Battery]:
+        return [*self.generators, *self.flexible_loads, *(self.batteries[n] for n in self.ramping_batteries)]
+
+    def _rate_limits_mw(self) -> FloatArray:
+        return np.array([(unit.ramp_mw_per_min or math.inf) * self.activation_minutes for unit in self._ramping()])
+
+    @functools.cached_property
+    def idle_headroom_mw(self) -> FloatArray:
+        """(units,). With the batteries idle, and all flexible demand there to shed."""
+        headroom_mw = [
             *(self._generator_headroom_mw(each) for each in self.generators),
             *(each.shed_mw if self.direction > 0 else 0.0 for each in self.flexible_loads),
-            *(self.batteries[number].most_mw(self.direction, self.hours) for number in self.ramping_batteries),
+            *self._battery_mw(self.storage.soc)[self.ramping_batteries],
         ]
+        return np.minimum(headroom_mw, self._rate_limits_mw())
 
     def _devices(self) -> Devices:
         placed = [(s.name, s.bus, q_per_p(s.power_factor)) for s in self.sources if s.bus is not None]
@@ -139,16 +171,20 @@ class Microgrid:
         )
 
     def _units(self) -> Units:
-        batteries = [self.batteries[number] for number in self.ramping_batteries]
-        units: list[Generator | FlexibleLoad | Battery] = [*self.generators, *self.flexible_loads, *batteries]
-        headroom_mw = self._idle_headroom_mw()
+        units = self._ramping()
+        default_share = self.idle_headroom_mw.copy()
+        # A battery that is empty now may not be later in the day.
+        for unit, number in enumerate(self.ramping_batteries, len(units) - len(self.ramping_batteries)):
+            default_share[unit] = default_share[unit] or self.batteries[number].power_mw
         return Units(
             name=[unit.name for unit in units],
             bus=np.array([unit.bus for unit in units]),
             node=np.array([self.network.node_of_bus[unit.bus] for unit in units]),
             q_per_p=np.array([self._q_per_p(unit) for unit in units]),
             p_mw=np.array([unit.p_mw if isinstance(unit, Generator) else 0.0 for unit in units]),
-            share=np.array([room if u.share is None else u.share for u, room in zip(units, headroom_mw, strict=True)]),
+            share=np.array(
+                [room if u.share is None else u.share for u, room in zip(units, default_share, strict=True)]
+            ),
         )
 
     def _q_per_p(self, unit: Generator | FlexibleLoad | Battery) -> float:
@@ -180,9 +216,6 @@ class Microgrid:
         return PccLoad(q_per_p=ratio, unit=names.index(holder), q_min_mvar=low, q_max_mvar=high)
 
     def _check_places(self) -> None:
-        ends, size = self.network.branches.ends, len(self.network.nodes)
-        graph = scipy.sparse.coo_array((np.ones(len(ends)), ends.T), shape=(size, size))
-        island = connected_components(graph, directed=False)[1]
         tables: dict[str, Sequence[PlacedSource | Generator | FlexibleLoad | Battery]] = {
             "source": self.sources,
             "generator": self.generators,
@@ -192,7 +225,7 @@ class Microgrid:
         for table, entries in tables.items():
             for entry in entries:
                 with located(f"[[{table}]] '{entry.name}'"):
-                    if entry.bus is not None and island[self._node(entry.bus)] != island[self.network.pcc]:
+                    if entry.bus is not None and not self.joined_to_pcc[self._node(entry.bus)]:
                         raise InputError(f"bus {entry.bus} has no path to the PCC. Move it, or set 'pcc' in [grid].")
                     self._check_load(entry)
 

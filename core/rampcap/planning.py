@@ -1,15 +1,18 @@
 """What an enhancement sees of the day, and the plans that it answers with."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import attrs
 
 from rampcap.arrays import FloatArray
+from rampcap.problem import Solution
 
 if TYPE_CHECKING:
     from rampcap.contracts import Inputs
     from rampcap.study import Study
+
+Policy = Callable[[FloatArray, FloatArray], FloatArray]
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -17,30 +20,41 @@ class Plan:
     """How the batteries and units are run in one slot. It must pickle.
 
     Attributes:
-        battery_mw: Gives the batteries' power before any call, (n, batteries), from the sources' injections,
-            (n, sources). rampcap clips it to their ratings and energy. None leaves them idle.
+        battery_mw: Gives the batteries' power before any call, (n, batteries), from what can be known at the time:
+            the sources' injections, (n, sources), and the states of charge, (n, batteries). rampcap clips it to
+            their ratings and energy. None leaves them idle.
         share: (units,). The ramp shares. None keeps the study's.
         notes: Rows for the result's tables, by the table's name. rampcap adds the slot.
     """
 
-    battery_mw: Callable[[FloatArray], FloatArray] | None = None
+    battery_mw: Policy | None = None
     share: FloatArray | None = None
     notes: Mapping[str, list[dict[str, Any]]] = attrs.field(factory=dict)
 
 
-@attrs.frozen(eq=False, kw_only=True)
-class Day:
-    """What an enhancement plans from.
+class Day(Protocol):
+    """What an enhancement plans from. None of the scenarios here are those that its plans are scored on."""
 
-    Attributes:
-        slots: The slots to plan.
-        plans: What earlier enhancements in the chain have decided. Build on them with `attrs.evolve`.
-        inputs: Gives a slot's inputs, on a stream that is not the one the plan is scored on.
-        dominant: Gives a slot's dominant sources, by their number in the study.
-    """
+    @property
+    def study(self) -> "Study":
+        """The study, with its equipment under `microgrid`."""
 
-    study: "Study"
-    slots: tuple[str, ...]
-    plans: Mapping[str, Plan]
-    inputs: Callable[[str], "Inputs"]
-    dominant: Callable[[str], tuple[int, ...]]
+    @property
+    def slots(self) -> tuple[str, ...]:
+        """The slots to plan: the whole day, if any enhancement of the chain carries charge."""
+
+    @property
+    def plans(self) -> Mapping[str, Plan]:
+        """Each slot's plan as earlier enhancements of the chain left it. Build on it with `attrs.evolve`."""
+
+    def inputs(self, slot: str) -> "Inputs":
+        """The distribution of a slot's injections."""
+
+    def dominant(self, slot: str) -> tuple[int, ...]:
+        """A slot's dominant sources, by their number in the study."""
+
+    def whole_days(self, count: int) -> FloatArray:
+        """Injections along at most so many days, (days, slots of the whole day, sources)."""
+
+    def solve(self, plan: Plan, power_mw: FloatArray, soc: FloatArray | None = None) -> Solution:
+        """Solve scenarios under a plan. `soc` is the study's by default."""

@@ -6,10 +6,11 @@ import attrs
 import numpy as np
 
 from rampcap.arrays import FloatArray
+from rampcap.operation import solve_plan
 from rampcap.planning import Plan
 from rampcap.problem import Solution
 from rampcap.sampling import SlotInputs
-from rampcap.solving import solve_power, taken
+from rampcap.solving import taken
 from rampcap.study import Study
 
 Response = Callable[[Solution], FloatArray]
@@ -41,9 +42,7 @@ class SlotSolver:
 
     def _solve(self, power_mw: FloatArray) -> Solution:
         self.solves += len(power_mw)
-        policy = self.plan.battery_mw
-        battery_mw = self.study.microgrid.within_battery_limits(policy(power_mw)) if policy else None
-        return solve_power(self.study, power_mw, battery_mw, self.plan.share)
+        return solve_plan(self.study, self.plan, power_mw)
 
 
 @attrs.frozen(eq=False)

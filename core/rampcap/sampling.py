@@ -120,9 +120,9 @@ def slot_inputs(microgrid: Microgrid, pools: Sequence[Pool], samples: int, rng: 
 class Sample:
     """The scenarios that a slot's figures are read from. Where there are few combinations, it is all of them."""
 
-    def __init__(self, inputs: SlotInputs) -> None:
+    def __init__(self, inputs: SlotInputs, most_combinations: int | None = None) -> None:
         self.inputs = inputs
-        self.complete = inputs.combinations <= inputs.samples
+        self.complete = inputs.combinations <= (inputs.samples if most_combinations is None else most_combinations)
         self._next_rows = inputs.row_sequence()
         self._rows = inputs.all_rows() if self.complete else self._next_rows(inputs.samples)
         self.first_size = len(self._rows)

@@ -10,6 +10,7 @@ from attrs.validators import ge, gt, le, optional
 
 from rampcap.errors import nearest
 from rampcap.limits import Limits
+from rampcap.products import Offer, Site
 from rampcap.slots import MINUTES_A_DAY, slot_name
 
 MAX_SAMPLES = 2_000_000
@@ -85,6 +86,8 @@ class Settings:
     dominant_share: float = attrs.field(default=0.8, validator=[gt(0), le(1)])
     verification: Verification = Verification()
     calibration: Calibration = Calibration()
+    offer: Offer | None = attrs.field(default=None)
+    site: Site = attrs.field(factory=Site)
 
     @property
     def confidences(self) -> tuple[float, ...]:
@@ -125,6 +128,13 @@ class Settings:
             raise ValueError(
                 f"'slots' has \"{slot}\", which is not the start of a {self.slot_minutes}-minute slot. "
                 f"{nearest(slot, self.all_slots)}"
+            )
+
+    @offer.validator
+    def _check_offer(self, _: Any, value: Offer | None) -> None:
+        if value and (value.block_minutes % self.slot_minutes or MINUTES_A_DAY % value.block_minutes):
+            raise ValueError(
+                f"'offer.block_minutes' must be a multiple of 'slot_minutes' and divide a day: {value.block_minutes}"
             )
 
     @timezone.validator

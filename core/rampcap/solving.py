@@ -75,16 +75,22 @@ def scenario_inputs(study: Study, scenarios: pd.DataFrame) -> FloatArray:
 
 
 def solve_power(
-    study: Study, power_mw: FloatArray, battery_mw: FloatArray | None = None, share: FloatArray | None = None
+    study: Study,
+    power_mw: FloatArray,
+    battery_mw: FloatArray | None = None,
+    share: FloatArray | None = None,
+    soc: FloatArray | None = None,
 ) -> Solution:
-    """Solve for these injections of the sources, powers of the batteries and shares of the units."""
+    """Solve for these injections of the sources, powers and states of the batteries, and shares of the units."""
     problem = study.microgrid.problem
     if share is not None:
         problem = attrs.evolve(problem, units=attrs.evolve(problem.units, share=share))
     parts = []
     for first in range(0, len(power_mw), BATCH):
         rows = slice(first, first + BATCH)
-        scenarios = study.microgrid.scenarios(power_mw[rows], None if battery_mw is None else battery_mw[rows])
+        scenarios = study.microgrid.scenarios(
+            power_mw[rows], *(None if each is None else each[rows] for each in (battery_mw, soc))
+        )
         parts.append(solve_scenarios(study, problem, scenarios))
     return joined(parts)
 

@@ -1,5 +1,6 @@
 """Laying several series on the moments that they have in common."""
 
+import datetime
 from collections.abc import Sequence
 
 import attrs
@@ -11,6 +12,7 @@ from rampcap.data import Records
 from rampcap.errors import InputError
 from rampcap.settings import Settings
 
+EPOCH = datetime.date(1970, 1, 1)
 SECONDS_A_DAY = 86_400
 MAX_MOMENTS = 50_000_000
 
@@ -82,6 +84,14 @@ def common_timeline(series: Sequence[Records], settings: Settings) -> Timeline:
         values=tuple(each.values.to_numpy(float)[row[common]] for each, row in zip(series, rows, strict=True)),
         kept_share=tuple(min(1.0, common_days / days) for days in own_days),
     )
+
+
+def days_before(days: IntArray, settings: Settings) -> IntArray:
+    """Of rising days, the window before the study's date; all of them without a date, or in another period."""
+    if settings.date is None:
+        return days
+    earlier = days[days < (settings.date - EPOCH).days]
+    return earlier[-settings.calibration.window_days :] if len(earlier) >= settings.calibration.min_days else days
 
 
 def _all_zoned(series: Sequence[Records]) -> bool:

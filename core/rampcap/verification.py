@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rampcap.arrays import FloatArray
+from rampcap.arrays import FloatArray, IntArray
 from rampcap.fitting import Fitted, Holdout
-from rampcap.problem import Status
+from rampcap.problem import Solution, Status
 from rampcap.quantiles import firm
 from rampcap.responses import Response, SlotSolver, Solved, reach, rsc
 from rampcap.sampling import Sample
@@ -33,7 +33,7 @@ def gather_evidence(
 
     def estimate(fitted: Fitted, response: Response) -> Estimate:
         if fitted.exact:
-            return Estimate(response(solved.at(np.arange(size))), np.ones(size, dtype=bool), settled=True)
+            return _exact(response(solved.at(np.arange(size))))
         if not verify:
             return Estimate(predicted(fitted.predict, sample, 0, size), np.zeros(size, dtype=bool))
         check = TailCheck(solved, response, fitted.predict, misses, study.solve_budget, sample.inputs.rng)
@@ -60,3 +60,14 @@ def gather_evidence(
         error_mw=holdout.tail_error_mw(misses[0]) if holdout and not verify else 0.0,
     )
     return evidence, deciding_mw
+
+
+def solved_evidence(solution: Solution, direction: int, days: Sequence[IntArray], complete: bool) -> Evidence:
+    """The evidence of scenarios that were all solved."""
+    increase, export = _exact(rsc(solution)), _exact(reach(direction)(solution))
+    weight = np.ones(len(solution))
+    return Evidence(rsc=increase, reach=export, days=days, complete=complete, solution=solution, weight=weight)
+
+
+def _exact(values: FloatArray) -> Estimate:
+    return Estimate(values, np.ones(len(values), dtype=bool), settled=True)

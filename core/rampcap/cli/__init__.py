@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import typer
 
-from rampcap.cli import backtest, check, init, plugins, report, run, solve
+from rampcap.cli import backtest, check, init, plugins, report, run, site, solve
 from rampcap.cli.terminal import complain, logging_to_terminal
 from rampcap.errors import InputError, RampcapError
 
@@ -26,6 +26,7 @@ for command in (
     run.run,
     solve.solve,
     backtest.backtest,
+    site.site,
     report.report,
     plugins.plugins,
     plugins.schema,

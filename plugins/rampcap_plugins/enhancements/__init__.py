@@ -5,6 +5,8 @@ from collections.abc import Mapping
 import attrs
 
 import rampcap
+from rampcap_plugins.enhancements.dispatch import Dispatch
+from rampcap_plugins.enhancements.firming import BessFirming
 from rampcap_plugins.enhancements.smoothing import BessSmoothing
 
 
@@ -18,4 +20,4 @@ class NoEnhancement:
 
 @rampcap.hookimpl
 def register_enhancements() -> dict[str, type[rampcap.Enhancement]]:
-    return {"none": NoEnhancement, "bess-smoothing": BessSmoothing}
+    return {"none": NoEnhancement, "bess-smoothing": BessSmoothing, "dispatch": Dispatch, "bess-firming": BessFirming}

@@ -17,7 +17,7 @@ class Smoothing:
     mean_mw: FloatArray
     serves: FloatArray
 
-    def __call__(self, power_mw: FloatArray) -> FloatArray:
+    def __call__(self, power_mw: FloatArray, soc: FloatArray) -> FloatArray:
         return (self.mean_mw - power_mw) @ self.serves
 
 
@@ -40,9 +40,11 @@ class BessSmoothing:
 
     Attributes:
         sources: Smooth these sources, by name, whether they are dominant or not.
+        carry_charge: Carry the state of charge along whole days. The paper starts every slot afresh.
     """
 
     sources: tuple[str, ...] | None = None
+    carry_charge: bool = False
 
     def check(self, study: rampcap.Study) -> None:
         if not study.microgrid.batteries:
@@ -68,7 +70,7 @@ class BessSmoothing:
             rows = [
                 {"source": names[n], "battery": batteries[nearest[n]].name, "held_at_mw": mean_mw[n]} for n in smoothed
             ]
-            earlier = day.plans.get(slot, rampcap.Plan())
+            earlier = day.plans[slot]
             plans[slot] = attrs.evolve(
                 earlier, battery_mw=Smoothing(mean_mw, serves), notes={**earlier.notes, "smoothing": rows}
             )

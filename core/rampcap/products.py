@@ -1,0 +1,50 @@
+"""The keys of `[offer]` and `[site]`: what the operator wants to sell, and to build."""
+
+from typing import Literal
+
+import attrs
+from attrs.validators import deep_iterable, ge, gt, le, max_len, min_len, optional
+
+
+@attrs.frozen(kw_only=True)
+class Offer:
+    """A reserve product. With this table, a run also writes `offers.csv`.
+
+    Attributes:
+        activation_minutes: The time to full delivery. Units reach only what their ramp rates allow by then.
+        duration_minutes: How long a call must be kept up, which bounds the batteries.
+        block_minutes: The length of a block, from midnight. It must be a whole number of slots and divide a day.
+        step_mw: Offers are rounded down to a multiple of this.
+        directions: The directions to offer.
+    """
+
+    activation_minutes: float = attrs.field(validator=gt(0))
+    duration_minutes: float = attrs.field(validator=gt(0))
+    block_minutes: int = attrs.field(default=240, validator=gt(0))
+    step_mw: float = attrs.field(default=0.1, validator=gt(0))
+    directions: tuple[Literal["up", "down"], ...] = attrs.field(default=("up", "down"), validator=min_len(1))
+
+
+@attrs.frozen(kw_only=True)
+class Site:
+    """The new battery that `rampcap site` places.
+
+    Attributes:
+        power_mw: Its power when buses are compared. By default about a quarter of the firm figure.
+        hours: Its energy over its power.
+        soc: Its state of charge.
+        efficiency: Its round-trip efficiency.
+        ramps: Whether it joins the ramp, besides serving the study's enhancement.
+        buses: The candidates. By default every bus but an external grid's.
+        sizes_mw: The powers to try at the best buses. By default from a quarter to eight times `power_mw`.
+    """
+
+    power_mw: float | None = attrs.field(default=None, validator=optional(gt(0)))
+    hours: float = attrs.field(default=2.0, validator=gt(0))
+    soc: float = attrs.field(default=0.5, validator=[ge(0), le(1)])
+    efficiency: float = attrs.field(default=1.0, validator=[gt(0), le(1)])
+    ramps: bool = True
+    buses: tuple[int, ...] | None = attrs.field(default=None, validator=optional(min_len(1)))
+    sizes_mw: tuple[float, ...] | None = attrs.field(
+        default=None, validator=optional([min_len(1), max_len(50), deep_iterable(gt(0))])
+    )

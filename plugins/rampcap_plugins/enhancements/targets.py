@@ -1,0 +1,38 @@
+"""What the optimising enhancements aim at."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+import rampcap
+from rampcap import FloatArray
+
+Target = Literal["increase", "export"]
+
+
+def outcome_mw(solution: rampcap.Solution, target: Target, direction: int) -> FloatArray:
+    """Each scenario's RSC, or its export at τ* signed so that more is better. A failed flow is the worst seen."""
+    if target == "increase":
+        return solution.rsc_mw
+    values = direction * solution.base_export_mw + solution.rsc_mw
+    known = np.isfinite(values)
+    return np.where(known, values, values[known].min() if known.any() else 0.0)
+
+
+def smooth_figure_mw(values: FloatArray, miss: float, count: int | None = None) -> float:
+    """The mean of the order statistics around the firm figure, which an optimiser cannot fit to one scenario.
+
+    Args:
+        count: The size of the sample, where `values` are only its worst.
+    """
+    rank = miss * (count or len(values))
+    return float(np.sort(values)[int(0.7 * rank) : math.ceil(1.3 * rank)].mean())
+
+
+def refuse_slow_solver(study: rampcap.Study) -> None:
+    if getattr(study.solver.plugin, "solve_budget", None):
+        raise rampcap.InputError(
+            f"it tunes on about a million solves, which is too many for the solver '{study.solver.name}'. "
+            "Leave [solver] at its default."
+        )
