@@ -34,8 +34,13 @@ class Work(Record):
     next_fill: Reals  # infinite once all units are full
     total_share: Reals  # of the moving units
     last_unit: Reals
-    pcc_free: Mask  # the PCC has become a load
     base_exchange: Phasors
+
+    # The PCC as a load.
+    pcc_free: Mask  # it has stopped holding its voltage, and the voltage unit has begun to
+    held_square: Reals  # of that unit's voltage
+    unit_q: Reals  # what it takes to hold that
+    unit_q_rate: Reals
 
     # The point on the path.
     voltage: Column[Phasors]

@@ -38,7 +38,7 @@ def _pivot(grid: Grid, ramp: Ramp, work: Work, layer: int, node: int) -> tuple[P
     one, j = _inverse(of_one, of_j)
     if ramp.polar and (grid.holder[node] >= 0 or node == ramp.voltage_node):
         holds = work.holds[layer * grid.holders + grid.holder[node]] if grid.holder[node] >= 0 else mask(0)
-        if node == ramp.voltage_node:
+        if node == ramp.voltage_node and layer == 0:
             holds |= work.pcc_free
         # The voltage can only turn, and only active power must balance.
         voltage = work.voltage[layer * grid.nodes + node]
@@ -88,20 +88,25 @@ def eliminate(grid: Grid, ramp: Ramp, work: Work, layer: int) -> Mask:
 
 
 @inlined
-def _solve_pcc(grid: Grid, ramp: Ramp, work: Work, row: int) -> None:
+def _solve_pcc(grid: Grid, ramp: Ramp, work: Work, layer: int) -> None:
     """The PCC stays put, unless it is a load: then it keeps its angle, and balances Q − q_per_p·P."""
-    voltage, pcc = work.voltage[row], grid.pcc
-    balanced = voltage * complex(ramp.q_per_p, 1.0)
-    one, j = _restricted_inverse(work.block[2 * pcc], work.block[2 * pcc + 1], voltage, balanced)
-    work.correction[row] = where(work.pcc_free, mapped(one, j, work.correction[row]), 0j)
-    work.drift[row] = where(work.pcc_free, mapped(one, j, work.drift[row]), 0j)
+    pcc, row = grid.pcc, layer * grid.nodes + grid.pcc
+    voltage = work.voltage[row]
+    if layer == 0:
+        balanced = voltage * complex(ramp.q_per_p, 1.0)
+        one, j = _restricted_inverse(work.block[2 * pcc], work.block[2 * pcc + 1], voltage, balanced)
+        correction, drift = mapped(one, j, work.correction[row]), mapped(one, j, work.drift[row])
+    else:
+        # The earlier rounds are ordinary flows, at the true flow's PCC voltage.
+        correction, drift = work.voltage[pcc] + work.correction[pcc] - voltage, work.drift[pcc]
+    work.correction[row], work.drift[row] = where(work.pcc_free, correction, 0j), where(work.pcc_free, drift, 0j)
 
 
 @kernel
 def substitute(grid: Grid, ramp: Ramp, work: Work, layer: int) -> None:
     """Finish the solve: `correction` becomes Newton's step at a fixed τ, and `drift` becomes dV/dτ."""
     first = layer * grid.nodes
-    _solve_pcc(grid, ramp, work, first + grid.pcc)
+    _solve_pcc(grid, ramp, work, layer)
     for node in range(grid.pcc - 1, -1, -1):
         correction, drift = work.correction[first + node], work.drift[first + node]
         for edge in range(grid.edge_start[node], grid.edge_start[node + 1]):

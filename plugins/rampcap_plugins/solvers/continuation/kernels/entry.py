@@ -4,9 +4,9 @@ import rampcap
 from rampcap_plugins.solvers.continuation.job import Job
 from rampcap_plugins.solvers.continuation.kernels.equations import surplus
 from rampcap_plugins.solvers.continuation.kernels.events import FAILURE, NOSE, UNIT_FILLS
-from rampcap_plugins.solvers.continuation.kernels.rounds import settle
+from rampcap_plugins.solvers.continuation.kernels.pcc_load import decide_rounds, free_pcc
 from rampcap_plugins.solvers.continuation.kernels.schedule import fill_units
-from rampcap_plugins.solvers.continuation.kernels.tracing import begin, free_pcc, open_step, solve_base, take_step
+from rampcap_plugins.solvers.continuation.kernels.tracing import begin, open_step, solve_base, take_step
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import (
     LANES,
@@ -110,8 +110,8 @@ def _solve_flows(job: Job, lanes: Mask) -> Mask:
     if not some(ramping):
         return solved
     fill_units(ramp, work, ramping)
-    ramped = free_pcc(job, ramping) if ramp.pcc_load else settle(grid, ramp, work, ramping)
-    return (solved & ~ramping) | ramped
+    started = free_pcc(grid, ramp, work, ramping) if ramp.pcc_load else ramping
+    return (solved & ~ramping) | decide_rounds(grid, ramp, work, started)
 
 
 @kernel

@@ -6,6 +6,7 @@ from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import (
     Mask,
     Phasors,
+    Reals,
     conj,
     cross,
     dot,
@@ -15,6 +16,7 @@ from rampcap_plugins.solvers.continuation.simd.lanes import (
     times_j,
     where,
 )
+from rampcap_plugins.solvers.continuation.simd.records import Column
 from rampcap_plugins.solvers.continuation.workspace import Work
 
 
@@ -46,7 +48,8 @@ def assemble(grid: Grid, ramp: Ramp, work: Work, layer: int) -> None:
     for node in range(grid.pcc + 1):
         voltage, current = work.voltage[first + node], _network_current(grid, work, first, node)
         inverse = voltage * (1.0 / dot(voltage, voltage))
-        power = work.power[node] + work.rate[node] * tau
+        rate = work.rate[node]
+        power = work.power[node] + rate * tau
         of_one = phasors(grid.admittance[node])
         of_j = times_j(of_one)
         if grid.voltage_dependent:
@@ -58,6 +61,11 @@ def assemble(grid: Grid, ramp: Ramp, work: Work, layer: int) -> None:
         if ramp.polar:
             if grid.holder[node] >= 0:
                 power += phasor(0.0, work.q_fixed[grid.holder[node]])
+            if node == ramp.voltage_node and layer == 0:
+                power += phasor(0.0, where(work.pcc_free, 0.0, work.unit_q))
+            elif node == ramp.voltage_node:
+                power += phasor(0.0, work.unit_q)
+                rate += phasor(0.0, where(work.pcc_free, work.unit_q_rate, 0.0))
             if node == grid.pcc:
                 power -= where(work.pcc_free, work.base_exchange, 0j)
         wanted = conj(power) * inverse
@@ -65,26 +73,34 @@ def assemble(grid: Grid, ramp: Ramp, work: Work, layer: int) -> None:
         work.block[2 * node] = of_one + mirror
         work.block[2 * node + 1] = of_j - times_j(mirror)
         work.correction[first + node] = wanted - current
-        work.drift[first + node] = conj(work.rate[node]) * inverse
+        work.drift[first + node] = conj(rate) * inverse
 
 
-@kernel
+@inlined
 def surplus(grid: Grid, work: Work, layer: int, node: int) -> tuple[Phasors, Phasors]:
     """The power injected at a node beyond what the network takes, and its slope along the path.
 
     At the PCC this is the export. At a node that holds its voltage, the holder absorbs it.
     """
+    return surplus_along(grid, work, layer, node, work.tangent, work.tau_slope)
+
+
+@kernel
+def surplus_along(
+    grid: Grid, work: Work, layer: int, node: int, changes: Column[Phasors], tau_change: Reals
+) -> tuple[Phasors, Phasors]:
+    """The same, with its slope in any direction of the voltages and τ."""
     first = layer * grid.nodes
-    voltage, tangent = work.voltage[first + node], work.tangent[first + node]
-    current, current_slope = _network_current(grid, work, first, node), grid.admittance[node] * tangent
+    voltage, change = work.voltage[first + node], changes[first + node]
+    current, current_slope = _network_current(grid, work, first, node), grid.admittance[node] * change
     for entry in range(grid.row_start[node], grid.row_start[node + 1]):
-        current_slope += grid.row_admittance[entry] * work.tangent[first + grid.row_node[entry]]
+        current_slope += grid.row_admittance[entry] * changes[first + grid.row_node[entry]]
     power = work.power[node] + work.rate[node] * work.tau - voltage * conj(current)
-    slope = work.rate[node] * work.tau_slope - tangent * conj(current) - voltage * conj(current_slope)
+    slope = work.rate[node] * tau_change - change * conj(current) - voltage * conj(current_slope)
     if grid.voltage_dependent:
         varying, gradient = _voltage_dependent_power(grid, work, node, voltage)
         power += varying
-        slope += gradient * dot(voltage, tangent)
+        slope += gradient * dot(voltage, change)
     return power, slope
 
 

@@ -6,7 +6,7 @@ from rampcap_plugins.solvers.continuation.gauges import Gauges
 from rampcap_plugins.solvers.continuation.grid import Q_NOISE, Grid
 from rampcap_plugins.solvers.continuation.job import Job
 from rampcap_plugins.solvers.continuation.kernels.equations import surplus
-from rampcap_plugins.solvers.continuation.kernels.rounds import in_layer, layers_in_use
+from rampcap_plugins.solvers.continuation.kernels.layers import in_layer, layers_in_use
 from rampcap_plugins.solvers.continuation.ramp import Ramp
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import Reals, conj, dot, reals, where
@@ -22,7 +22,7 @@ def limit_count(job: Job) -> int:
 @inlined
 def margin_count(job: Job) -> int:
     """How many margins the running lanes have."""
-    return limit_count(job) + 2 * job.grid.holders * layers_in_use(job.work)
+    return limit_count(job) + 2 * job.grid.holders * layers_in_use(job.work, job.work.running)
 
 
 @kernel
@@ -85,7 +85,7 @@ def _voltage_unit_margins(grid: Grid, ramp: Ramp, work: Work, row: int) -> None:
 
 @kernel
 def _holder_margins(grid: Grid, work: Work, first: int) -> None:
-    for layer in range(layers_in_use(work)):
+    for layer in range(layers_in_use(work, work.running)):
         present = in_layer(work, layer)
         for holder in range(grid.holders):
             absorbed, absorbed_slope = surplus(grid, work, layer, grid.holder_node[holder])

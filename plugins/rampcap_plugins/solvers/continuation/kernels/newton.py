@@ -2,12 +2,12 @@
 
 from rampcap_plugins.solvers.continuation.grid import Grid
 from rampcap_plugins.solvers.continuation.kernels.elimination import eliminate, substitute
-from rampcap_plugins.solvers.continuation.kernels.equations import assemble, shift
+from rampcap_plugins.solvers.continuation.kernels.equations import assemble, shift, surplus_along
+from rampcap_plugins.solvers.continuation.kernels.layers import in_layer
 from rampcap_plugins.solvers.continuation.ramp import Ramp
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import (
     Mask,
-    Reals,
     dot,
     larger,
     mask,
@@ -28,7 +28,9 @@ _MOST_ITERATIONS = 30
 
 @inlined
 def linearise(grid: Grid, ramp: Ramp, work: Work, layer: int) -> Mask:
-    """Find a layer's `correction` and `drift`. Returns where the Jacobian's determinant is negative."""
+    """Find a layer's `correction` and `drift`, after layer 0's. Returns where the determinant is negative."""
+    if ramp.pcc_load and layer == 1:
+        _lend_unit_q(grid, ramp, work)
     assemble(grid, ramp, work, layer)
     negative = eliminate(grid, ramp, work, layer)
     substitute(grid, ramp, work, layer)
@@ -36,17 +38,34 @@ def linearise(grid: Grid, ramp: Ramp, work: Work, layer: int) -> Mask:
 
 
 @kernel
-def solve_flow(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
-    """Solve layer 0 from its present voltages, and set its tangent to dV/dτ. Returns where it converged."""
+def _lend_unit_q(grid: Grid, ramp: Ramp, work: Work) -> None:
+    """In the earlier rounds the voltage unit gives the reactive power that it gives in the true flow."""
+    absorbed, change = surplus_along(grid, work, TRUE_FLOW, ramp.voltage_node, work.correction, reals(0.0))
+    rate = surplus_along(grid, work, TRUE_FLOW, ramp.voltage_node, work.drift, reals(1.0))[1]
+    work.unit_q = where(work.pcc_free, -(absorbed + change).imag, work.unit_q)
+    work.unit_q_rate = -rate.imag
+
+
+@kernel
+def solve_flow(grid: Grid, ramp: Ramp, work: Work, layers: int, lanes: Mask) -> Mask:
+    """Solve the first layers from their present voltages, and set their tangents to dV/dτ. Returns the solved."""
     solved = mask(0)
     work.tau_slope = where(lanes, 1.0, work.tau_slope)
     for _ in range(_MOST_ITERATIONS):
-        negative = linearise(grid, ramp, work, TRUE_FLOW)
-        size = _correction_size(grid, work)
+        negative, largest, total = mask(0), reals(0.0), reals(0.0)
+        for layer in range(layers):
+            negative = linearise(grid, ramp, work, layer)
+            present = in_layer(work, layer)
+            for row in range(layer * grid.nodes, layer * grid.nodes + grid.pcc + 1):
+                square = where(present, dot(work.correction[row], work.correction[row]), 0.0)
+                largest = larger(square, largest)
+                total += square
+        size = sqrt(smaller(largest, total))  # the sum only passes on any NaN
         damping = smaller(1.0, _LONGEST_CORRECTION / size)
-        for node in range(grid.pcc + 1):
-            work.tangent[node] = where(lanes, work.drift[node], work.tangent[node])
-            shift(ramp, work, node, work.correction[node] * damping, lanes)
+        for layer in range(layers):
+            for row in range(layer * grid.nodes, layer * grid.nodes + grid.pcc + 1):
+                work.tangent[row] = where(lanes, work.drift[row], work.tangent[row])
+                shift(ramp, work, row, work.correction[row] * damping, lanes)
         converged = lanes & (size < TOLERANCE)
         # In rectangular form the determinant is positive at no load. A negative one is beyond a fold.
         solved |= converged if ramp.polar else converged & ~negative
@@ -54,14 +73,3 @@ def solve_flow(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
         if not some(lanes):
             break
     return solved
-
-
-@inlined
-def _correction_size(grid: Grid, work: Work) -> Reals:
-    """The largest correction, or NaN if any is."""
-    largest, total = reals(0.0), reals(0.0)
-    for node in range(grid.pcc + 1):
-        square = dot(work.correction[node], work.correction[node])
-        largest = larger(square, largest)
-        total += square
-    return sqrt(smaller(largest, total))

@@ -4,26 +4,12 @@ from math import inf
 
 from rampcap_plugins.solvers.continuation.grid import Grid
 from rampcap_plugins.solvers.continuation.kernels.equations import surplus
+from rampcap_plugins.solvers.continuation.kernels.layers import layers_in_use
 from rampcap_plugins.solvers.continuation.kernels.newton import linearise, solve_flow
 from rampcap_plugins.solvers.continuation.ramp import Ramp
-from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
+from rampcap_plugins.solvers.continuation.simd.compiling import kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import Mask, mask, some, where
 from rampcap_plugins.solvers.continuation.workspace import TRUE_FLOW, Work
-
-
-@inlined
-def in_layer(work: Work, layer: int) -> Mask:
-    """The lanes whose state has that layer."""
-    return work.depth >= layer
-
-
-@inlined
-def layers_in_use(work: Work) -> int:
-    """How many layers the deepest running lane has."""
-    layers = 1
-    while some(work.running & in_layer(work, layers)):
-        layers += 1
-    return layers
 
 
 @kernel
@@ -36,7 +22,7 @@ def settle(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
         _hold_everywhere(grid, work, lanes)
     settled = mask(0)
     for layer in range(1, grid.layers + 1):
-        lanes = solve_flow(grid, ramp, work, lanes)
+        lanes = solve_flow(grid, ramp, work, TRUE_FLOW + 1, lanes)
         breaking = _judge_holders(grid, work, lanes)
         settled |= lanes & ~breaking
         lanes = breaking
@@ -96,7 +82,7 @@ def _close_round(grid: Grid, work: Work, layer: int, lanes: Mask) -> None:
 def renew_tangents(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> None:
     """Set every layer's tangent to dV/dτ, as is needed once a unit has filled."""
     work.tau_slope = where(lanes, 1.0, work.tau_slope)
-    for layer in range(layers_in_use(work)):
+    for layer in range(layers_in_use(work, lanes)):
         linearise(grid, ramp, work, layer)
         for row in range(layer * grid.nodes, layer * grid.nodes + grid.pcc + 1):
             work.tangent[row] = where(lanes, work.drift[row], work.tangent[row])

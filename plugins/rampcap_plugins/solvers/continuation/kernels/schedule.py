@@ -31,6 +31,7 @@ def load_scenarios(job: Job, lanes: Mask) -> None:
     work.tau = where(lanes, 0.0, work.tau)
     work.depth = where(lanes, 0.0, work.depth)
     work.pcc_free &= ~lanes
+    work.unit_q = where(lanes, 0.0, work.unit_q)
     for node in range(grid.nodes):
         own = grid.fixed[node] - phasors(grid.load[node]) * work.load_factor
         work.power[node] = where(lanes, own, work.power[node])

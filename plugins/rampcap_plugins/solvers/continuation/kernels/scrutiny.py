@@ -9,9 +9,9 @@ from math import inf
 from rampcap_plugins.solvers.continuation.grid import Grid
 from rampcap_plugins.solvers.continuation.job import Job
 from rampcap_plugins.solvers.continuation.kernels.events import ON_THE_LIMIT, broken
+from rampcap_plugins.solvers.continuation.kernels.layers import in_layer, layers_in_use
 from rampcap_plugins.solvers.continuation.kernels.margins import limit_count, margin_count
 from rampcap_plugins.solvers.continuation.kernels.newton import TOLERANCE
-from rampcap_plugins.solvers.continuation.kernels.rounds import in_layer, layers_in_use
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import (
     Mask,
@@ -39,7 +39,7 @@ def curvature(grid: Grid, work: Work, length: Reals) -> Reals:
     jump to another branch of solutions.
     """
     largest, per_length = reals(0.0), where(length > _TOO_SHORT_TO_TELL, 10.0 / length, 0.0)
-    for layer in range(layers_in_use(work)):
+    for layer in range(layers_in_use(work, work.running)):
         present = in_layer(work, layer)
         for row in range(layer * grid.nodes, layer * grid.nodes + grid.pcc + 1):
             before, after = work.origin_tangent[row], work.tangent[row]

@@ -6,9 +6,9 @@ from rampcap_plugins.solvers.continuation.grid import Grid
 from rampcap_plugins.solvers.continuation.job import Job
 from rampcap_plugins.solvers.continuation.kernels.equations import shift
 from rampcap_plugins.solvers.continuation.kernels.events import OUT_OF_REACH, broken, next_event
+from rampcap_plugins.solvers.continuation.kernels.layers import in_layer, layers_in_use
 from rampcap_plugins.solvers.continuation.kernels.margins import limit_count, margin_count, measure
 from rampcap_plugins.solvers.continuation.kernels.newton import TOLERANCE, linearise
-from rampcap_plugins.solvers.continuation.kernels.rounds import in_layer, layers_in_use
 from rampcap_plugins.solvers.continuation.ramp import Ramp
 from rampcap_plugins.solvers.continuation.simd.compiling import kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import (
@@ -54,7 +54,7 @@ def _scale_tangents(grid: Grid, work: Work) -> None:
     """Define this step's path length: the advance along the origin's tangent, in pu of the fastest voltage."""
     per_tau = where(work.next_fill < inf, _SHORTEST_SPAN / (work.next_fill - work.tau), 1e-30)
     fastest = total = per_tau * work.tau_slope * (per_tau * work.tau_slope)
-    layers = layers_in_use(work)
+    layers = layers_in_use(work, work.running)
     for layer in range(layers):
         present = in_layer(work, layer)
         for row in range(layer * grid.nodes, layer * grid.nodes + grid.pcc + 1):
@@ -74,7 +74,7 @@ def _scale_tangents(grid: Grid, work: Work) -> None:
 @kernel
 def return_to_origin(grid: Grid, work: Work, lanes: Mask) -> None:
     """Take the step back."""
-    for layer in range(layers_in_use(work)):
+    for layer in range(layers_in_use(work, work.running)):
         for row in range(layer * grid.nodes, layer * grid.nodes + grid.pcc + 1):
             work.voltage[row] = where(lanes, work.origin_voltage[row], work.voltage[row])
             work.tangent[row] = where(lanes, work.origin_tangent[row], work.tangent[row])
@@ -85,7 +85,7 @@ def return_to_origin(grid: Grid, work: Work, lanes: Mask) -> None:
 @kernel
 def predict(grid: Grid, ramp: Ramp, work: Work, distance: Reals, lanes: Mask) -> None:
     """Move along the tangent."""
-    for layer in range(layers_in_use(work)):
+    for layer in range(layers_in_use(work, work.running)):
         for row in range(layer * grid.nodes, layer * grid.nodes + grid.pcc + 1):
             shift(ramp, work, row, work.tangent[row] * distance, lanes)
     work.tau = where(lanes, work.tau + work.tau_slope * distance, work.tau)
@@ -97,7 +97,7 @@ def _correct(grid: Grid, ramp: Ramp, work: Work, length: Reals, lanes: Mask) -> 
 
     Bordering by the path length keeps the system regular at a fold, where τ turns back.
     """
-    layers = layers_in_use(work)
+    layers = layers_in_use(work, work.running)
     advance, advance_per_tau = work.tau_weight * (work.tau - work.origin_tau), work.tau_weight
     for layer in range(layers):
         linearise(grid, ramp, work, layer)

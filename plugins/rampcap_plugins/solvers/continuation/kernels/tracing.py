@@ -6,6 +6,7 @@ from rampcap_plugins.solvers.continuation.job import Job
 from rampcap_plugins.solvers.continuation.kernels.equations import surplus
 from rampcap_plugins.solvers.continuation.kernels.events import FAILURE, NOSE, OUT_OF_REACH, UNIT_FILLS
 from rampcap_plugins.solvers.continuation.kernels.margins import limit_count
+from rampcap_plugins.solvers.continuation.kernels.pcc_load import decide_rounds, free_pcc
 from rampcap_plugins.solvers.continuation.kernels.rounds import renew_tangents, settle
 from rampcap_plugins.solvers.continuation.kernels.schedule import fill_units, load_scenarios
 from rampcap_plugins.solvers.continuation.kernels.scrutiny import curvature, distance_to_turn, no_event_missed
@@ -14,13 +15,11 @@ from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import (
     Mask,
     Reals,
-    dot,
     equal,
     larger,
     reals,
     smaller,
     some,
-    sqrt,
     where,
 )
 from rampcap_plugins.solvers.continuation.workspace import TRUE_FLOW, Work
@@ -55,26 +54,13 @@ def begin(job: Job, lanes: Mask) -> None:
     work = job.work
     solved = solve_base(job, lanes)
     if job.ramp.pcc_load:
-        solved = free_pcc(job, solved)
+        solved = free_pcc(job.grid, job.ramp, work, solved)
     work.running |= solved
     work.seeking |= lanes
     work.careful &= ~lanes
     work.steps = where(lanes, 0.0, work.steps)
     work.reach = where(lanes, job.longest_step, work.reach)
     work.ending = where(lanes, FAILURE, work.ending)
-
-
-@kernel
-def free_pcc(job: Job, lanes: Mask) -> Mask:
-    """Make the PCC a load and let the voltage unit hold, then solve at `work.tau`. Returns the solved."""
-    grid, work, node = job.grid, job.work, job.ramp.voltage_node
-    work.pcc_free |= lanes
-    if grid.holders:
-        # The rounds start again from the first one's voltages, where the unit's magnitude is another.
-        held, first_round = work.voltage[node], work.voltage[grid.nodes + node]
-        rescaled = first_round * sqrt(dot(held, held) / dot(first_round, first_round))
-        work.voltage[grid.nodes + node] = where(lanes, rescaled, first_round)
-    return settle(grid, job.ramp, work, lanes)
 
 
 @inlined
@@ -151,6 +137,6 @@ def _arrive(job: Job, lanes: Mask, rest: Reals, event: Reals) -> None:
     switching &= work.running
     if some(switching):
         # With the holders fixed anew there may be no flow at all: the voltage collapses here.
-        _end(work, switching & ~settle(grid, ramp, work, switching), reals(NOSE))
+        _end(work, switching & ~decide_rounds(grid, ramp, work, switching), reals(NOSE))
     if some(filled & work.running & ~switching):
-        renew_tangents(grid, ramp, work, filled & ~switching)
+        renew_tangents(grid, ramp, work, filled & work.running & ~switching)

@@ -80,7 +80,7 @@ class Record:
     def __init_subclass__(cls) -> None:
         fields, word = {}, 0
         for name, annotation in inspect.get_annotations(cls).items():
-            if typing.get_origin(annotation) is Column:
+            if getattr(annotation, "__origin__", None) is Column:
                 kind = _ColumnType(_KINDS[typing.get_args(annotation)[0]])
             else:
                 kind = _KINDS.get(annotation) or annotation.numba_type

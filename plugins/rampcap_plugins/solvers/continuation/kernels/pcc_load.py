@@ -1,0 +1,60 @@
+"""The PCC as a load, together with the holders' Q limits.
+
+The rounds are those of the ordinary flow, given the PCC's voltage and the voltage unit's Q. So at τ = 0 they
+are the base flow's, and the ramp starts from it without a jump.
+"""
+
+from rampcap_plugins.solvers.continuation.grid import Grid
+from rampcap_plugins.solvers.continuation.kernels.equations import surplus
+from rampcap_plugins.solvers.continuation.kernels.layers import in_layer, layers_in_use
+from rampcap_plugins.solvers.continuation.kernels.newton import solve_flow
+from rampcap_plugins.solvers.continuation.kernels.rounds import settle
+from rampcap_plugins.solvers.continuation.ramp import Ramp
+from rampcap_plugins.solvers.continuation.simd.compiling import kernel
+from rampcap_plugins.solvers.continuation.simd.lanes import Mask, dot, mask, some, sqrt, where
+from rampcap_plugins.solvers.continuation.workspace import TRUE_FLOW, Work
+
+_MOST_ATTEMPTS = 8
+
+
+@kernel
+def free_pcc(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
+    """From the base flow, make the PCC a load and solve at `work.tau` in the same rounds. Returns the solved."""
+    voltage = work.voltage[ramp.voltage_node]
+    work.held_square = where(lanes, dot(voltage, voltage), work.held_square)
+    work.pcc_free |= lanes
+    return solve_flow(grid, ramp, work, layers_in_use(work, lanes), lanes)
+
+
+@kernel
+def decide_rounds(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
+    """`settle` for either model of the PCC. As a load, its flow and the rounds are found in turn until they agree."""
+    if not ramp.pcc_load:
+        return settle(grid, ramp, work, lanes)
+    node, agreed = ramp.voltage_node, mask(0)
+    for _ in range(_MOST_ATTEMPTS):
+        work.unit_q = where(lanes, -surplus(grid, work, TRUE_FLOW, node)[0].imag, work.unit_q)
+        work.pcc_free &= ~lanes
+        lanes = settle(grid, ramp, work, lanes)
+        voltage = work.voltage[node]
+        work.voltage[node] = where(lanes, voltage * sqrt(work.held_square / dot(voltage, voltage)), voltage)
+        work.pcc_free |= lanes
+        lanes = solve_flow(grid, ramp, work, layers_in_use(work, lanes), lanes)
+        overturned = _overturned(grid, work, lanes)
+        agreed |= lanes & ~overturned
+        lanes = overturned
+        if not some(lanes):
+            break
+    return agreed
+
+
+@kernel
+def _overturned(grid: Grid, work: Work, lanes: Mask) -> Mask:
+    """Where some round would now judge a holder otherwise."""
+    overturned = mask(0)
+    for layer in range(layers_in_use(work, lanes)):
+        for holder in range(grid.holders):
+            q = -surplus(grid, work, layer, grid.holder_node[holder])[0].imag
+            row, noise = layer * grid.holders + holder, grid.q_noise[holder]
+            overturned |= in_layer(work, layer) & ((q > work.q_high[row] + noise) | (q < work.q_low[row] - noise))
+    return overturned & lanes
