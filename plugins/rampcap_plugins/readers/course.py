@@ -80,14 +80,13 @@ def read_course(
         rows, wall, clock = rows[wall.normalize() == day], wall[wall.normalize() == day], f"{clock}, {day:%Y-%m-%d}"
     minutes = np.asarray(wall.hour * 60 + wall.minute, dtype=np.int64)
     again = _repeats(sheet, rows, minutes, series, table, dated & zones.may_be_autumn_hour(wall))
-    empty = np.isnan(table[rows]).all(axis=1) & ~again
+    empty = ~np.isin(minutes, minutes[~np.isnan(table[rows]).all(axis=1)]) & ~again
     rows, minutes = rows[~again & ~empty], minutes[~again & ~empty]
     if not len(rows):
         raise rampcap.InputError(f"'{convention.column}' has no values on that day. Check `column`.")
 
     step_minutes = max(1, round(step.total_seconds() / 60 / pieces))
-    middle = np.nanmedian(table[rows], axis=1)
-    typical = pd.Series(middle).groupby(minutes).median()
+    typical = pd.DataFrame(table[rows]).median(axis=1).groupby(minutes).median().dropna()
     warnings += doubts_of_size(typical.to_numpy(), request.quantity, unit_name)
     if request.quantity == "irradiance" and len(typical) * step_minutes >= 1440 > step_minutes:
         warnings += doubts_of_clock((typical.index.to_numpy() + step_minutes // 2) % 1440, typical.to_numpy())
@@ -117,9 +116,10 @@ def _starts(
         return pd.DatetimeIndex([ANY_DAY] * len(sheet)).where(valued), DAY, False, "the whole day", warnings
     stamps = read_stamps(sheet, roles, keys.day_first)
     timed = timeline.timed_rows(sheet, roles, stamps, valued)
-    above_the_last = np.logical_or.accumulate(timed[::-1])[::-1]
-    if (untimed := valued & ~timed & above_the_last).any():
-        raise sheet.fault(int(untimed.argmax()), next(iter(roles.values())), "is not a time. Fill it in.")
+    name = next(iter(roles.values()))
+    totals = ~np.logical_or.accumulate(timed[::-1])[::-1] & (np.asarray(sheet.text(name)) != "")
+    if (untimed := valued & ~timed & ~totals).any():
+        raise sheet.fault(int(untimed.argmax()), name, "is not a time. Fill it in.")
     dated = has_date(roles)
     if not dated and "hour" in roles and stamps.wall[timed].max() > np.datetime64(ANY_DAY) + np.timedelta64(1, "D"):
         raise rampcap.InputError(f"'{roles['hour']}' runs past the end of the day. Write times like 13:00.")

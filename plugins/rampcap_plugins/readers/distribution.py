@@ -26,7 +26,7 @@ class InverseDistribution:
         import scipy.stats
 
         values = getattr(scipy.stats, self.name).ppf(np.clip(levels, 1e-12, 1 - 1e-12), **self.parameters)
-        return np.maximum(np.asarray(values, dtype=float) * self.factor, self.floor)
+        return np.asarray(np.maximum(values * self.factor, self.floor), dtype=float)
 
 
 @attrs.frozen(kw_only=True)

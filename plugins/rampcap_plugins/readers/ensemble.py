@@ -32,7 +32,8 @@ class EnsembleTable(SeriesKeys):
     def claims(cls, options: Mapping[str, Any]) -> int:
         seen = glimpse(options)
         wide = concerns(member_families(seen.names), options.get("column"), seen.names)
-        return 9 if wide or any(map(seen.has, MEMBER_COLUMNS[:-1])) else 0
+        # Wide beats Open-Meteo's own reader. Long yields to sessions, whose "member" is a customer.
+        return 9 if wide else 5 if any(map(seen.has, MEMBER_COLUMNS[:-1])) else 0
 
     def parse(self, path: Path) -> Sheet:
         if open_meteo.OpenMeteo.claims({"path": path}):

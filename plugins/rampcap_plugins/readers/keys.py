@@ -15,7 +15,7 @@ from rampcap_plugins.readers.convention import Convention, Stamp
 from rampcap_plugins.readers.sheets.numbers import holds_numbers, read_numbers
 from rampcap_plugins.readers.sheets.opening import read_sheet
 from rampcap_plugins.readers.sheets.sheet import Sheet, sheet_of_frame
-from rampcap_plugins.readers.values.units import unit_in_name
+from rampcap_plugins.readers.values.units import parse_unit, unit_in_name
 
 Names = str | tuple[str, ...]
 
@@ -127,7 +127,8 @@ class SeriesKeys(TableKeys):
 
 def stated_unit(sheet: Sheet, column: str) -> str:
     """From a row of units, the column's name, or a column that gives one unit to all rows."""
-    if unit := sheet.units.get(column, "").strip("()[]") or unit_in_name(column):
+    under = sheet.units.get(column, "").strip("()[]")
+    if unit := under if parse_unit(under) else unit_in_name(column) or under:
         return unit
     beside = [name for word in ("unit", "units", "uom") for name in sheet.matches(word)]
     units = set(pc.unique(sheet.text(beside[0])).to_pylist()) - {""} if beside else set()

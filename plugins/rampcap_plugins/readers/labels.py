@@ -53,7 +53,7 @@ def level_families(names: Iterable[str]) -> dict[str, dict[str, float]]:
     families = {}
     for variable, levels in levels_of(names).items():
         percents = sorted(round(level * 100, 6) for level in levels.values())
-        counting = percents[0] <= 1 and percents[-1] - percents[0] == len(percents) - 1 and percents[-1] < 99
+        counting = percents[-1] - percents[0] == len(percents) - 1 and len(percents) < 99
         if len(set(percents)) > 1 and 25 <= percents[-1] <= 100 and not counting:
             families[variable] = levels
     return families

@@ -98,6 +98,8 @@ class Sessions(TableKeys):
             raise rampcap.InputError("only one of `start` and `end` states its zone. Give the site's `timezone`.")
         if start.tz is not None:
             end = end.tz_convert(start.tz)
+            in_autumn_hour = (end + HOUR).tz_localize(None) == end.tz_localize(None)
+            end = end.where(~(in_autumn_hour & (end < start)), end + HOUR)
         if "date" in ends and ends["date"] == starts.get("date"):
             end = end.where(~(end < start), end + DAY)
         return start, end, clock
@@ -168,7 +170,7 @@ def _doubts_of_times(sheet: Sheet, start: pd.DatetimeIndex, end: pd.DatetimeInde
     if length.max() > 90 * DAY:
         place = sheet.place(int(length.argmax()))
         raise rampcap.InputError(f"the session at {place} lasts {length.max().days:,} days. Correct or remove it.")
-    if not len(idle) or idle.max() < max(7 * DAY, 20 * idle.median()):
+    if not len(idle) or idle.max() / DAY < min(366, max(7, 20 * (idle.median() / DAY))):
         return []
     before, after = (sheet.place(order[idle.argmax() + side]) for side in (0, 1))
     finding = f"no session starts in the {idle.max().days:,} days between those at {before} and {after}"

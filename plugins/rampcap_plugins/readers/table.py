@@ -14,9 +14,11 @@ from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.keys import SeriesKeys, naming
 from rampcap_plugins.readers.labels import level_families, member_families
 from rampcap_plugins.readers.records import read_records
+from rampcap_plugins.readers.sheets.names import folded
 from rampcap_plugins.readers.sheets.numbers import read_numbers
 from rampcap_plugins.readers.sheets.opening import read_sheet
 from rampcap_plugins.readers.sheets.sheet import Sheet
+from rampcap_plugins.readers.values.units import parse_unit
 
 
 @attrs.frozen(kw_only=True)
@@ -30,7 +32,7 @@ class Table(SeriesKeys):
     def convention(self, sheet: Sheet, quantity: rampcap.Quantity) -> Convention:
         """What a provider's reader overrides."""
         convention = self.plain_convention(sheet)
-        families = (*level_families(sheet.names).values(), *member_families(sheet.names).values())
+        families = [*map(set, level_families(sheet.names).values()), *map(set, member_families(sheet.names).values())]
         if any(convention.column in family for family in families):
             doubt = f"'{convention.column}' is read as records, but looks like one column of a forecast."
             return attrs.evolve(convention, warnings=(doubt,))
@@ -53,7 +55,7 @@ class Table(SeriesKeys):
             for name, own in zip(names, found, strict=True):
                 if found.count(own) > 1 and name != own:
                     raise rampcap.InputError(f"there is no column '{name}' besides '{own}'. Add it.")
-            columns = {name: _numbers(sheet, own) for name, own in zip(names, found, strict=True)}
+            columns = {name: _numbers(sheet, own, name) for name, own in zip(names, found, strict=True)}
             return pd.DataFrame(columns, index=pd.RangeIndex(len(sheet)))
 
 
@@ -70,10 +72,14 @@ def _without_notes(sheet: Sheet) -> Sheet:
     return sheet.only(np.arange(len(sheet)) < end)
 
 
-def _numbers(sheet: Sheet, name: str) -> rampcap.FloatArray:
+def _numbers(sheet: Sheet, name: str, source: str) -> rampcap.FloatArray:
+    """In W/m², m/s or MW, if the file states another unit. The source's own name states none."""
     numbers = read_numbers(sheet, name)
     if (faulty := np.isnan(numbers.values)).any():
         raise sheet.fault(int(faulty.argmax()), name, "is not a number. Fill it in, or remove the row.")
-    if numbers.unit:
-        raise rampcap.InputError(f"the cells of '{name}' carry the unit {numbers.unit}. Write bare numbers.")
-    return numbers.values
+    added = re.findall(r"[(\[（](.*?)[)\]）]", name) if folded(name) != folded(source) else []
+    stated = numbers.unit or sheet.units.get(name) or next(iter(added), "-")
+    unit = parse_unit(stated)
+    if stated != "-" and (unit is None or unit.is_energy):
+        raise rampcap.InputError(f"'{name}' is in '{stated}', which cannot be converted. Give W/m2, m/s or MW.")
+    return numbers.values * (unit.scale if unit else 1)

@@ -15,6 +15,7 @@ from rampcap_plugins.readers.clocks.zones import offset_minutes, zone_of_labels
 from rampcap_plugins.readers.sheets.names import speaks_of_time, without_brackets, words
 from rampcap_plugins.readers.sheets.numbers import holds_numbers, read_numbers
 from rampcap_plugins.readers.sheets.sheet import Sheet, Text
+from rampcap_plugins.readers.values.units import unit_in_name
 
 Roles = dict[str, str]
 """The column for each part of the time: "stamp", "date", "clock", or a key of `_PARTS`."""
@@ -44,13 +45,15 @@ def role_of(sheet: Sheet, name: str, *, chosen: bool = False) -> str | None:
     if not sample:
         return None
     if holds_numbers(sheet, name) and not any(re.match(r"\d{8} ", cell) for cell in sample):
-        if chosen or speaks_of_time(name) or name in ("index", "column 1", "t"):
+        if chosen or name in ("index", "column 1", "t") or (speaks_of_time(name) and not unit_in_name(name)):
             numbers = np.array([float(c.replace(",", ".")) for c in sample if re.fullmatch(r"\d+([.,]\d+)?", c)])
             if len(numbers) and (stamps := parse.stamps_of_numbers(numbers)):
                 return "date" if (stamps.wall == stamps.wall.astype("datetime64[D]")).all() else "stamp"
         if name == "MM" or name == "mm":
             return "month" if name == "MM" else "minute"
         label = words(without_brackets(name))
+        if label == "min" and sheet.matches("max"):
+            return None
         return next((part for part, names in _PARTS.items() if re.fullmatch(names, label)), None)
     cells = parse.respelled(pa.array(sample), sample).to_pylist()
     if sum(map(parse.is_stamp, cells)) >= len(cells) / 2:
@@ -92,11 +95,14 @@ def find_time(sheet: Sheet) -> tuple[Roles, list[str]]:
         def merit(name: str) -> tuple[bool, ...]:
             label = words(name)
             varies = len(set(sheet.sample(name))) > 1
-            return bool(_ASIDE.search(label)), not varies, marks_end(name), bool(_UTC.search(label))
+            aside, in_utc = bool(_ASIDE.search(label)), bool(_UTC.search(label))
+            return aside, not varies, marks_end(name), in_utc, holds_numbers(sheet, name), "local" not in label
 
         return sorted((name for name in roles if roles[name] == role), key=merit)
 
     stamps = [name for name in having("stamp") if not _ASIDE.search(words(name))]
+    if having("date") and having("clock") + having("hour"):  # a number may only happen to look like a time
+        stamps = [name for name in stamps if not holds_numbers(sheet, name) or _UTC.search(words(name))]
     if stamps:
         first, *rest = stamps
         rivals = [name for name in rest if not marks_end(name) and not _UTC.search(words(name))]
@@ -142,7 +148,7 @@ def _joined(sheet: Sheet, roles: Roles, day_first: bool | None) -> Stamps:
         clock.wall[np.asarray(pc.invert(pc.match_substring(text, ":")))] = np.datetime64("NaT")
     elif "hour" in roles:
         hour, minute = part("hour", 0), part("minute", 0)
-        if (hour >= 100).any():  # 1330 for 13:30
+        if (hour >= 100).mean() > 0.5:  # 1330 for 13:30
             hour, minute = np.divmod(hour, 100)
         elif (hour > 0).any() and not (hour > 1).any() and (hour % 1 > 0).any():  # a fraction of the day
             hour = np.round(hour * 1440) / 60

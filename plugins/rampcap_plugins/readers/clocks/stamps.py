@@ -2,12 +2,14 @@
 
 import datetime
 import re
+from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 import rampcap
 from rampcap_plugins.readers.clocks.dates import Times, is_date, parse_dates
@@ -54,7 +56,7 @@ class Stamps:
     warnings: tuple[str, ...] = ()
 
 
-def duration(seconds: rampcap.FloatArray) -> np.ndarray[tuple[int, ...], np.dtype[np.timedelta64]]:
+def duration(seconds: NDArray[np.floating[Any]]) -> NDArray[np.timedelta64]:
     """To the millisecond; NaT for NaN."""
     return np.round(seconds * 1000).astype("timedelta64[ms]")
 

@@ -137,7 +137,9 @@ def moments(
     if stamps.offset is not None:
         utc = pd.DatetimeIndex(stamps.wall - duration(stamps.offset * 60), tz="UTC")
         if site is not None:
-            return utc.tz_convert(site), str(site) if site is stamps.zone else f"moved to {site}"
+            index = utc.tz_convert(site)
+            unmoved = np.array_equal(index[:1000].tz_localize(None), stamps.wall[:1000], equal_nan=True)
+            return index, str(site) if unmoved else f"moved to {site}"
         site, offsets = _zone_shown(as_written or stamps, stamps.offset)
         return utc.tz_convert(site), offsets
     written = convention.written_in or stamps.zone or named

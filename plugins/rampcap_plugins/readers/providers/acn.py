@@ -1,6 +1,9 @@
 """ACN-Data, Caltech's record of workplace charging."""
 
+import contextlib
+import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -8,8 +11,10 @@ import pandas as pd
 
 import rampcap
 from rampcap_plugins.readers.keys import Names
-from rampcap_plugins.readers.providers.provider import SIGNATURE
+from rampcap_plugins.readers.providers.provider import SIGNATURE, text_of
 from rampcap_plugins.readers.sessions import Sessions
+from rampcap_plugins.readers.sheets.content import format_of
+from rampcap_plugins.readers.sheets.documents import sheet_of_document
 from rampcap_plugins.readers.sheets.opening import glimpse
 from rampcap_plugins.readers.sheets.sheet import Sheet
 
@@ -23,6 +28,12 @@ class AcnData(Sessions):
     @classmethod
     def claims(cls, options: Mapping[str, Any]) -> int:
         return SIGNATURE if glimpse(options).has("connectionTime", "disconnectTime", "kWhDelivered") else 0
+
+    def parse(self, path: Path) -> Sheet:
+        if format_of(path) == "json" and (text := text_of(path, self.encoding).rstrip()).endswith("},"):
+            with contextlib.suppress(ValueError):  # the download broke off between two sessions
+                return sheet_of_document(json.loads(text[:-1] + "]}"))
+        return super().parse(path)
 
     def energy_column(self, sheet: Sheet) -> str:
         return super().energy_column(sheet) if self.energy or self.column else sheet.find("kWhDelivered")

@@ -14,6 +14,7 @@ from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.providers.provider import SIGNATURE, Provider, number_in_header
 from rampcap_plugins.readers.sheets.content import format_of
 from rampcap_plugins.readers.sheets.documents import read_document
+from rampcap_plugins.readers.sheets.names import words
 from rampcap_plugins.readers.sheets.opening import glimpse
 from rampcap_plugins.readers.sheets.sheet import Sheet, sheet_of_frame
 
@@ -48,7 +49,7 @@ class NasaPower(Provider):
     def convention(self, sheet: Sheet, quantity: rampcap.Quantity) -> Convention:
         column = self.usual_column(sheet, quantity)
         header = "\n".join(",".join(row).strip(",") for row in sheet.above)
-        described = re.search(rf"(?im)^{re.escape(column)}\s.*\((.+)\)\W*$", header)
+        described = re.search(rf"(?im)^{words(column).replace(' ', '_')}\s.*\((.+)\)\W*$", header)
         unit = sheet.units.get(column) or (described[1] if described else "")
         standard = re.search(r"\bin (UTC|LST)\b", header)
         longitude = re.search(r"(?i)longitude\s+(-?[\d.,]*\d)", header)

@@ -105,6 +105,10 @@ def usual_variable(names: Iterable[str], quantity: rampcap.Quantity) -> str:
 def convention_of(sheet: Sheet, column: str) -> Convention:
     """Every stamp of a download has the offset of the day on which it was made, whatever the season."""
     about, name = location(sheet), folded(column)
+    if "locationid" in about:
+        at = list(about).index("utcoffsetseconds")
+        if len({row[at] for row in sheet.above if len(row) > at and row[0].isdecimal()}) > 1:
+            raise rampcap.InputError("its locations lie in different time zones. Download one a file.")
     written = fixed(number_in_header(about.get("utcoffsetseconds", ""), "offset from UTC") / 60)
     site: datetime.tzinfo = named_zone(about["timezone"]) if "/" in about.get("timezone", "") else written
     over_a_step = re.search("radiation|irradiance|gusts", name) and "instant" not in name

@@ -34,8 +34,6 @@ class Provider(Table):
     usual: ClassVar[Mapping[str, Sequence[str]]] = {}
     """The columns to look for, by quantity, best first."""
 
-    read_columns: ClassVar[None] = None  # type: ignore[assignment]
-
     def usual_column(self, sheet: Sheet, quantity: rampcap.Quantity) -> str:
         if self.column:
             return sheet.find(self.column)
@@ -72,7 +70,7 @@ def through_pvlib(function: str, text: str, call: Callable[[Any, io.StringIO], A
     try:
         with warnings.catch_warnings(action="ignore"):
             frame, _ = call(getattr(pvlib.iotools, function), io.StringIO(text))
-    except (ValueError, KeyError, IndexError, TypeError, AttributeError, StopIteration, OverflowError):
+    except (ValueError, LookupError, TypeError, AttributeError, StopIteration, OverflowError, OSError):
         return None
     return sheet_of_frame(frame, "record")
 

@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Literal
+from typing import IO, Literal
 
 import rampcap
 from rampcap_plugins.readers.sheets import limits
@@ -49,7 +49,7 @@ def format_of(path: Path) -> Format:
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     if re.match(rb"(?i)<(!doctype|html|\?xml)", text):
         raise rampcap.InputError("it is a web page or XML, not a table. Download the data again, as CSV.")
-    return "json" if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', text) else "text"
+    return "json" if path.suffix.lower() == ".json" or re.match(rb'\{\s*["}]|\[\s*[\[{\]]', text) else "text"
 
 
 def unpacked(path: Path, count: int | None = None, limit: int | None = None) -> bytes:
@@ -67,7 +67,7 @@ def unpacked(path: Path, count: int | None = None, limit: int | None = None) -> 
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[io.BufferedIOBase, int]]:
+def _opened(path: Path) -> Iterator[tuple[IO[bytes] | io.BufferedIOBase, int]]:
     """A stream of the content, and the size that the file declares for it."""
     try:
         with ExitStack() as stack:
@@ -86,7 +86,7 @@ def _opened(path: Path) -> Iterator[tuple[io.BufferedIOBase, int]]:
                     yield file, size
                 else:
                     member = _only_table(archive)
-                    yield stack.enter_context(archive.open(member)), member.file_size  # type: ignore[arg-type]
+                    yield stack.enter_context(archive.open(member)), member.file_size
             else:
                 yield file, size
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
@@ -130,6 +130,10 @@ def _likely_encoding(content: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(content[:_CHUNK_BYTES])
     except UnicodeDecodeError:
+        text = content[:_CHUNK_BYTES].decode(errors="replace")
+        if 2 * text.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", text)):  # a stray byte in UTF-8
+            return "utf-8"
+
         # Western text has its accents one or two at a time, too few for statistics to place.
         if re.search(rb"[\x80-\xff]{4}", content[:65_536]):
             import charset_normalizer

@@ -27,6 +27,10 @@ _GAPS = (
     rb"(?:(?<!\d)[ \t]+|[ \t]+(?!\d\d?:\d\d))(?![ \t(\[]|[AP]M\b)",
 )
 """Ways in which spaces part columns: two or more; any; any but the one between a date and its time."""
+_NO_SEPARATOR = "\x1f"
+"""Cuts nothing, for a table of one column."""
+_COMMENTED_OUT = r"^\s*(#$|#+ |#[a-z]+ |#\d{4}-)"
+"""Narrower than above the header, since #12 may label a row and ### is a cell that was too narrow."""
 _RAGGED_ROWS = 1_000_000
 
 
@@ -44,8 +48,7 @@ class Layout:
 def find_layout(content: bytes, expected: Sequence[str] = ()) -> Layout:
     sample = content if len(content) < SAMPLE_BYTES else content[:SAMPLE_BYTES].rpartition(b"\n")[0]
     sample = b"\n".join(sample.split(b"\n", SAMPLE_ROWS)[:SAMPLE_ROWS])
-    # An absent separator stands for a table of one column.
-    separators = [mark for mark in ",;\t|" if mark.encode() in sample] + ["\x1f"]
+    separators = [mark for mark in ",;\t|" if mark.encode() in sample] + [_NO_SEPARATOR]
     layouts = [layout for mark in separators if (layout := _layout(sample, mark, None, expected))]
     if not any(layout.header.complete and len(layout.header.names) > 1 for layout in layouts):
         layouts += [layout for gap in _GAPS if (layout := _layout(sample, "\t", gap, expected))]
@@ -77,7 +80,7 @@ def _layout(sample: bytes, separator: str, gap: bytes | None, expected: Sequence
         return None
     limits.check_shape(0, max(map(len, rows), default=0))
     header = find_header(rows, expected)
-    if header is None:
+    if header is None or (separator == _NO_SEPARATOR and re.search(r"[,;|]\S", header.names[0])):
         return None
     return Layout(separator=separator, gap=gap, rows=rows, first_lines=first_lines, header=header)
 
@@ -110,14 +113,14 @@ def read_delimited(content: bytes, expected: Sequence[str] = ()) -> Sheet:
     sheet = Sheet(
         names=header.names,
         cells=cells,
-        separator=layout.separator,
+        separator=layout.separator.replace(_NO_SEPARATOR, ""),
         units=header.units,
         above=tuple(tuple(cell.strip() for cell in row) for row in layout.rows[: header.row] if any(row)),
         overfull=tuple((overfull + skipped).tolist()),
     )
     empty = np.logical_and.reduce([np.asarray(pc.equal(pc.utf8_trim_whitespace(c), "")) for c in columns])
     if content.find(b"#", start) >= 0:
-        empty |= np.asarray(pc.match_substring_regex(columns[0], COMMENT))
+        empty |= np.asarray(pc.match_substring_regex(columns[0], _COMMENTED_OUT))
     return sheet.only(~empty)
 
 

@@ -75,9 +75,10 @@ def find_header(sample: Sequence[Row], expected: Sequence[str] = ()) -> Header |
     written[0] = written[0].lstrip("# ")
     last = max(_filled(written) | {at for at in filled if at < len(written)})
     names = tuple(name or f"column {at + 1}" for at, name in enumerate(written[: last + 1]))
-    body, units = row + 1, {}
+    body = row + 1
+    units: dict[str, str] = {}
     while body < len(rows) and _holds_units(rows[body]):
-        units |= {name: cell for name, cell in zip(names, rows[body], strict=False) if cell}
+        units |= {name: cell for name, cell in zip(names, rows[body], strict=False) if cell.strip("-")}
         body += 1
     complete = max(filled, default=0) <= last
     return Header(row=row, body=body, names=names, units=units, complete=complete, values=values.total())

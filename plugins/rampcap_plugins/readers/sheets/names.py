@@ -5,7 +5,7 @@ import unicodedata
 
 _TIME = re.compile(
     r"\b(date|time|stamp|dat(um|a|o)\b|zeit|uhrzeit|heure|horodat|fecha|hor[ae]|ora\b|tijd|tid\b|hour|year"
-    r"|slot|period|interval|unix|epoch|utc|gmt|mtu|ts\b|dt\b|start|valid)|(date|time|stamp|datum)\b"
+    r"|yyyy|slot|period|interval|unix|epoch|utc|gmt|mtu|ts\b|dt\b|start|valid)|(date|time|stamp|datum)\b"
 )
 
 
@@ -21,7 +21,7 @@ def folded(name: str) -> str:
 
 
 def without_brackets(name: str) -> str:
-    return re.sub(r"\s*(\([^()]*\)|\[[^][]*\])", "", name).strip()
+    return re.sub(r"\s*(\([^()]*\)|\[[^][]*\])", "", unicodedata.normalize("NFKC", name)).strip()
 
 
 def speaks_of_time(name: str) -> bool:

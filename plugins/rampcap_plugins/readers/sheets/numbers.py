@@ -102,7 +102,7 @@ def _decimal_mark(
         return "."
     first = int(either[rows].argmax())
     used = "," if "," in text[int(rows[first])].as_py() else "."
-    if used == "." and sheet.separator in ("", ",", "\x1f") and _marks_elsewhere(sheet) != {","}:
+    if used == "." and sheet.separator in ("", ",") and _marks_elsewhere(sheet) != {","}:
         return "."
     if len(elsewhere := _marks_elsewhere(sheet)) == 1:
         return elsewhere.pop()

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -66,7 +67,7 @@ def _glimpse(path: Path, encoding: str | None, title: str | None, _version: tupl
         sheet = read_workbook(unpacked(path), title, sample_only=True)
         return Glimpse("\n".join(map(",".join, (*sheet.above, sheet.names))).lower(), sheet.names)
     start = as_utf8(unpacked(path, 2 * SAMPLE_BYTES), encoding)
-    text = start[:20_000].decode(errors="replace")
+    text = unicodedata.normalize("NFKC", start[:20_000].decode(errors="replace"))
     if kind == "json":
         return Glimpse(text.lower(), tuple(dict.fromkeys(re.findall(r'"([^"\n]{1,80})"\s*:', text))))
     try:

@@ -134,7 +134,7 @@ def _plain(values: Any) -> Any:
 
 
 def _as_text(column: pd.Series) -> Text:
-    array = pa.array(column.astype("string[pyarrow]"))
+    array = pa.array(column if column.dtype == pd.ArrowDtype(pa.string()) else column.astype("string[pyarrow]"))
     if isinstance(array, pa.ChunkedArray):
         array = array.combine_chunks()
     return pc.utf8_trim(array.cast(pa.string()).fill_null(""), " \t\n\"'=\u00a0\u202f\u200b")

@@ -78,6 +78,8 @@ def _rows(page: Any) -> Iterator[list[str]]:
 
 
 def _written(cell: object) -> str:
+    if cell == datetime.datetime(1900, 1, 1):  # one whole day, in a column of times
+        return "24:00:00"
     if isinstance(cell, datetime.datetime):  # a fraction of a day is seldom a whole second
         return f"{cell + datetime.timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"
     if isinstance(cell, datetime.time):

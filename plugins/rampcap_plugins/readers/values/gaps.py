@@ -60,7 +60,7 @@ def night(minutes: rampcap.IntArray, step_minutes: float, irradiance: rampcap.Fl
         return np.asarray(window.sum())
 
     # Where the days around are missing too, only the whole record can tell.
-    daylight = np.where(nearby(lit.any(axis=1)) >= 3, nearby(lit) > 0, lit.any(axis=0))
+    daylight = np.where(nearby(np.asarray(lit.any(axis=1))) >= 3, nearby(lit) > 0, lit.any(axis=0))
     daylight |= np.logical_or.accumulate(lit, axis=1) & np.logical_or.accumulate(lit[:, ::-1], axis=1)[:, ::-1]
     dark: rampcap.BoolArray = ~daylight[day, period] & (np.abs(minute - _DAY_MINUTES // 2) > 150)
     return dark

@@ -95,6 +95,7 @@ def unit_in_name(name: str) -> str:
     if re.search(r"(?i)(?<![a-z\d])(x ?10+|0[.,]\d+|1000s?|'?000s?|thousands?|tenths?)(?![a-z\d])", name):
         return ""  # a multiplier that might belong to the unit
     name = re.sub(r"(?<=[a-z]{2})(?=(?:[MG]|k)W)|(?<=Wh)(?=[A-Z])", " ", name)
+    name = re.sub(r"(?i)^([kmg]) ?wh(?=[a-z])|^([kmg]) wh\b", r"\1\2Wh ", name)
     parts = re.findall(r"[^\s_,;:()\[\]]+", name)
     for length in (4, 3, 2, 1):
         ending = parts[-length:]
