@@ -39,6 +39,7 @@ def read_records(
     stamp, assumed = timeline.settle_stamp(keys.stamp or convention.stamp, roles, stamps)
     if {"day", "day of year"} & set(roles) and "year" not in roles:
         convention = attrs.evolve(convention, typical_year=True)
+        doubts.append("No column gives the year, so it is read as a typical one. If one does, list it in `time`.")
     when = timeline.build_timeline(stamps, step, stamp, convention, keys.timezone)
     warnings += [*convention.warnings, *doubts, *stamps.warnings, *irregular, *assumed, *when.warnings]
 

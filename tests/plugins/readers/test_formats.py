@@ -200,7 +200,7 @@ LONG = pd.DataFrame({"time": pd.date_range("2024-01-01", periods=2000, freq="h")
         lambda: zipped(load_csv=LONG.to_csv()),
         lambda: workbook(Data=[CELLS[0], *[CELLS[1]] * 2000]),
         lambda: LONG[:100].assign(note="x" * 1000).to_parquet(),
-        lambda: LONG.to_json(orient="records"),
+        lambda: LONG.to_json(orient="records", date_format="iso"),
     ],
     ids=["text", "gzip", "zip", "workbook", "Parquet", "JSON"],
 )

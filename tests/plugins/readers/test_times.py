@@ -39,6 +39,9 @@ def wall(records, form="%H:%M"):
         ("time", "%Y%m%dT%H%M%S"),
         ("time", "%Y%m%d %H%M"),
         ("time", "%Y%m%d:%H%M"),
+        ("time", "%Y%m%d%H:%M"),
+        ("period", "%Y-%m-%dT%H:%M:00.0/2024-12-31T00:00:00.0"),
+        ("Year;m;d;Time", "%Y;%m;%d;%H:%M"),
         ("when", "%Y-%m-%d %H:%M"),
         ("MTU", "%d.%m.%Y %H:%M - 31.12.2024 00:00"),
         ("Date;Time", "%d/%m/%Y;%H:%M"),
@@ -88,6 +91,20 @@ def test_day_and_month_that_cannot_be_told_apart_need_the_key(read):
         read(rows)
     assert wall(read(rows, day_first=True), "%B") == ["February"] * 2
     assert wall(read(rows, day_first=False), "%B") == ["January"] * 2
+
+
+def test_a_header_may_give_the_order_of_day_and_month(read):
+    assert wall(read(table(["01/02/2024 10:00", "01/02/2024 11:00"], "Date (DD/MM/YYYY)")), "%B") == ["February"] * 2
+
+
+def test_a_column_of_minima_is_not_the_minute(read):
+    rows = table([f"2024-01-31;{hour};{hour}.5" for hour in (10, 11)], "date;hour;min")
+    assert wall(read(rows, column="MW")) == ["10:00", "11:00"]
+
+
+def test_days_whose_time_was_not_recognised_are_not_averaged(read):
+    with pytest.raises(rampcap.InputError, match="check `time`"):
+        read(table([f"2024-01-{day};{n}" for day in (30, 31) for n in range(48)], "date;block"), column="MW")
 
 
 def test_dotted_dates_are_day_first_with_a_warning(read):

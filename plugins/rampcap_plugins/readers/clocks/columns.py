@@ -22,10 +22,11 @@ Roles = dict[str, str]
 
 _PARTS = {
     "year": "year|yr|yy|yyyy|jahr|annee|ano|anno|jaar",
-    "month": "month|mo|mon|monat|mois|mes|mese|maand",
-    "day": "day|dy|dd|tag|jour|dia|giorno|dag|day of month",
+    "month": "month|m|mo|mon|monat|mois|mes|mese|maand",
+    "day": "day|d|dy|dd|tag|jour|dia|giorno|dag|day of month",
     "day of year": "doy|day of year|julian day|jday",
-    "hour": "(hours?|hr|hh|he|h|stunde|heure|hora|ora|uur|hhmm|time|slot)( ?(end|ending|beginning|of day|utc|lst))?",
+    "hour": "(hours?|hr|hh|hh24|he|h|stunde|heure|hora|ora|uur|hhmm|time|slot)"
+    "( ?(end|ending|beginning|of day|utc|lst))?",
     "minute": "minutes?|min|mi|mn|minuto",
     "second": "seconds?|sec|ss",
 }
@@ -52,7 +53,7 @@ def role_of(sheet: Sheet, name: str, *, chosen: bool = False) -> str | None:
         if name == "MM" or name == "mm":
             return "month" if name == "MM" else "minute"
         label = words(without_brackets(name))
-        if label == "min" and sheet.matches("max"):
+        if label == "min" and (sheet.matches("max") or not all(re.fullmatch(r"\d\d?(\.0)?", c) for c in sample)):
             return None
         return next((part for part, names in _PARTS.items() if re.fullmatch(names, label)), None)
     cells = parse.respelled(pa.array(sample), sample).to_pylist()
@@ -123,6 +124,9 @@ def has_date(roles: Roles) -> bool:
 
 def read_stamps(sheet: Sheet, roles: Roles, day_first: bool | None) -> Stamps:
     """The stamps, with whatever the file says of their zone. Times without a date fall on one day."""
+    stated = re.search(r"(?i)\b(dd|mm)\W(?!\1)(dd|mm)\Wyy", " ".join(roles.values()))
+    if day_first is None and stated:
+        day_first = stated[1].lower() == "dd"
     key = ("stamps", *roles.items(), day_first)
     if key not in sheet.parsed:
         sheet.parsed[key] = _with_zone(sheet, roles, _joined(sheet, roles, day_first), day_first)

@@ -126,4 +126,4 @@ def on_zone(wall: Times, zone: datetime.tzinfo, series: rampcap.IntArray | None 
 def may_be_autumn_hour(wall: pd.DatetimeIndex) -> rampcap.BoolArray:
     """Whether some zone, north or south, puts its clocks back around these times."""
     evening = wall + pd.Timedelta(hours=1)
-    return np.asarray(evening.month.isin([3, 4, 9, 10, 11]) & (evening.weekday == 6) & (evening.hour < 5))
+    return np.asarray(evening.month.isin([3, 4, 9, 10, 11]) & (evening.day_of_week == 6) & (evening.hour < 5))

@@ -59,11 +59,12 @@ def unpacked(path: Path, count: int | None = None, limit: int | None = None) -> 
         limits.check_bytes(declared, limit)
         if count is not None:
             return stream.read(count)
-        content = io.BytesIO()
-        while chunk := stream.read(_CHUNK_BYTES):  # the declared size may be false
-            limits.check_bytes(content.tell() + len(chunk), limit)
-            content.write(chunk)
-        return content.getvalue()
+        size = 0
+        while chunk := stream.read(_CHUNK_BYTES):  # measured before it is kept: the declared size may be false
+            size += len(chunk)
+            limits.check_bytes(size, limit)
+        stream.seek(0)
+        return stream.read()
 
 
 @contextmanager

@@ -80,7 +80,7 @@ def _layout(sample: bytes, separator: str, gap: bytes | None, expected: Sequence
         return None
     limits.check_shape(0, max(map(len, rows), default=0))
     header = find_header(rows, expected)
-    if header is None or (separator == _NO_SEPARATOR and re.search(r"[,;|]\S", header.names[0])):
+    if header is None or (len(header.names) == 1 and re.search(r"[,;|]\S", header.names[0])):
         return None
     return Layout(separator=separator, gap=gap, rows=rows, first_lines=first_lines, header=header)
 

@@ -22,13 +22,14 @@ def without_repeats(values: pd.Series, step: pd.Timedelta) -> tuple[pd.Series, l
     if not differ.any():
         return kept, []
     example = f"{kept.index[differ.argmax()]:%Y-%m-%d %H:%M}"
-    if differ.sum() > max(3, 0.05 * len(firsts)):
+    sizes = np.diff(firsts, append=len(numbers))
+    if (sizes[differ] - 1).sum() > max(3, 0.05 * len(firsts)):
         raise rampcap.InputError(
             f"{differ.sum():,} times, such as {example}, have several rows with different values. "
             "For several sites or meters, pick one with `where`; for charging sessions, name `start`, `end` and "
             '`energy`; for a forecast, set `use` to "quantiles" or "ensemble". Else check `time`.'
         )
-    means = np.add.reduceat(numbers, firsts) / np.diff(firsts, append=len(numbers))
+    means = np.add.reduceat(numbers, firsts) / sizes
     warning = f"Rows with the same time disagree, {differ.sum():,} times from {example} on. Their mean is used."
     return kept.where(~differ, means), [warning]
 
