@@ -4,9 +4,8 @@ import rampcap
 from rampcap_plugins.solvers.continuation.job import Job
 from rampcap_plugins.solvers.continuation.kernels.equations import surplus
 from rampcap_plugins.solvers.continuation.kernels.events import FAILURE, NOSE, UNIT_FILLS
-from rampcap_plugins.solvers.continuation.kernels.pcc_load import decide_rounds, free_pcc
-from rampcap_plugins.solvers.continuation.kernels.schedule import fill_units
-from rampcap_plugins.solvers.continuation.kernels.tracing import begin, open_step, solve_base, take_step
+from rampcap_plugins.solvers.continuation.kernels.flows import solve_flows
+from rampcap_plugins.solvers.continuation.kernels.tracing import begin, open_step, take_step
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import (
     LANES,
@@ -21,7 +20,7 @@ from rampcap_plugins.solvers.continuation.simd.lanes import (
     some,
     where,
 )
-from rampcap_plugins.solvers.continuation.simd.records import gather, opener
+from rampcap_plugins.solvers.continuation.simd.records import opener
 from rampcap_plugins.solvers.continuation.workspace import TRUE_FLOW
 
 _OK, _INFEASIBLE, _FAILED = (int(rampcap.Status[name]) for name in ("OK", "INFEASIBLE", "FAILED"))
@@ -44,7 +43,7 @@ def run_job(address: int) -> None:
             fresh = _admit(job, row)
             row += count(fresh)
             if job.flow_only:
-                _report_flows(job, _solve_flows(job, fresh))
+                _report_flows(job, solve_flows(job, fresh))
                 continue
             begin(job, fresh)
             occupied |= fresh
@@ -99,19 +98,6 @@ def _named(job: Job, ending: int, lane: int) -> tuple[int, int]:
     if ending == UNIT_FILLS:
         return _GENERATOR_P, int(at(job.work.last_unit, lane))
     return (_NOSE if ending == NOSE else _NO_LIMIT), -1
-
-
-@kernel
-def _solve_flows(job: Job, lanes: Mask) -> Mask:
-    grid, ramp, work = job.grid, job.ramp, job.work
-    solved = solve_base(job, lanes)
-    work.tau = gather(job.tau, work.row)
-    ramping = solved & ~equal(work.tau, 0.0)
-    if not some(ramping):
-        return solved
-    fill_units(ramp, work, ramping)
-    started = free_pcc(grid, ramp, work, ramping) if ramp.pcc_load else ramping
-    return (solved & ~ramping) | decide_rounds(grid, ramp, work, started)
 
 
 @kernel

@@ -20,7 +20,7 @@ from rampcap_plugins.solvers.continuation.simd.lanes import (
 from rampcap_plugins.solvers.continuation.workspace import TRUE_FLOW, Work
 
 # In pu of voltage. A correction this small is still applied, which leaves an error of about its square.
-TOLERANCE = 1e-6
+TOLERANCE = 1e-5
 
 _LONGEST_CORRECTION = 0.5
 _MOST_ITERATIONS = 30

@@ -1,8 +1,11 @@
 """The PCC as a load, together with the holders' Q limits.
 
 The rounds are those of the ordinary flow, given the PCC's voltage and the voltage unit's Q. So at τ = 0 they
-are the base flow's, and the ramp starts from it without a jump.
+are the base flow's, and the ramp starts from it without a jump. Where the rounds make the flow jump, there can
+be a stretch of τ in which no choice of holders leads back to itself. The holders then stay as they were.
 """
+
+from math import inf
 
 from rampcap_plugins.solvers.continuation.grid import Grid
 from rampcap_plugins.solvers.continuation.kernels.equations import surplus
@@ -14,6 +17,8 @@ from rampcap_plugins.solvers.continuation.simd.compiling import kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import Mask, dot, mask, some, sqrt, where
 from rampcap_plugins.solvers.continuation.workspace import TRUE_FLOW, Work
 
+# An even number, so that two choices which each call for the other end on the one that they began with.
+_PATIENCE = 4
 _MOST_ATTEMPTS = 8
 
 
@@ -32,7 +37,7 @@ def decide_rounds(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
     if not ramp.pcc_load:
         return settle(grid, ramp, work, lanes)
     node, agreed = ramp.voltage_node, mask(0)
-    for _ in range(_MOST_ATTEMPTS):
+    for attempt in range(1, _MOST_ATTEMPTS + 1):
         work.unit_q = where(lanes, -surplus(grid, work, TRUE_FLOW, node)[0].imag, work.unit_q)
         work.pcc_free &= ~lanes
         lanes = settle(grid, ramp, work, lanes)
@@ -40,7 +45,11 @@ def decide_rounds(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
         work.voltage[node] = where(lanes, voltage * sqrt(work.held_square / dot(voltage, voltage)), voltage)
         work.pcc_free |= lanes
         lanes = solve_flow(grid, ramp, work, layers_in_use(work, lanes), lanes)
-        overturned = _overturned(grid, work, lanes)
+        overturned = _reverse_verdicts(grid, work, TRUE_FLOW, lanes)
+        for layer in range(1, layers_in_use(work, lanes)):
+            changed = _reverse_verdicts(grid, work, layer, lanes & in_layer(work, layer))
+            if attempt < _PATIENCE:
+                overturned |= changed
         agreed |= lanes & ~overturned
         lanes = overturned
         if not some(lanes):
@@ -49,12 +58,18 @@ def decide_rounds(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
 
 
 @kernel
-def _overturned(grid: Grid, work: Work, lanes: Mask) -> Mask:
-    """Where some round would now judge a holder otherwise."""
-    overturned = mask(0)
-    for layer in range(layers_in_use(work, lanes)):
-        for holder in range(grid.holders):
-            q = -surplus(grid, work, layer, grid.holder_node[holder])[0].imag
-            row, noise = layer * grid.holders + holder, grid.q_noise[holder]
-            overturned |= in_layer(work, layer) & ((q > work.q_high[row] + noise) | (q < work.q_low[row] - noise))
-    return overturned & lanes
+def _reverse_verdicts(grid: Grid, work: Work, layer: int, lanes: Mask) -> Mask:
+    """Find the holders that a round would now judge otherwise, and watch for their crossing back.
+
+    Returns where there is one.
+    """
+    changed = mask(0)
+    for holder in range(grid.holders):
+        q = -surplus(grid, work, layer, grid.holder_node[holder])[0].imag
+        row, noise = layer * grid.holders + holder, grid.q_noise[holder]
+        low, high = work.q_low[row], work.q_high[row]
+        above, below = lanes & (q > high + noise), lanes & (q < low - noise)
+        work.q_low[row] = where(above, high, where(below, -inf, low))
+        work.q_high[row] = where(below, low, where(above, inf, high))
+        changed |= above | below
+    return changed

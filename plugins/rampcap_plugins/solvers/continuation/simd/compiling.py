@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import pickle
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -42,7 +43,7 @@ def entry_point(function: Callable[[int], None], sources: Path) -> Callable[[int
         _warn_of_no_cache()
     with event.install_listener("numba:compile", _Announcer(compiled)):
         try:
-            compiled.compile("void(int64)")
+            _compile_or_load(compiled)
         except OSError:
             # A full disk stops the saving, which comes after the compiling.
             if not compiled.signatures:
@@ -50,6 +51,15 @@ def entry_point(function: Callable[[int], None], sources: Path) -> Callable[[int
             _warn_of_no_cache()
     compiled.disable_compile()
     return cast(Callable[[int], None], compiled)
+
+
+def _compile_or_load(compiled: Any) -> None:
+    try:
+        compiled.compile("void(int64)")
+    except (EOFError, pickle.UnpicklingError):
+        # A cache file was cut short. Recompiling with no signature yet only empties the cache's index.
+        compiled.recompile()
+        compiled.compile("void(int64)")
 
 
 def _warn_of_no_cache() -> None:
