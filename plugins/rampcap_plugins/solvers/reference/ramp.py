@@ -47,7 +47,8 @@ class Ramp:
     Attributes:
         fills: The τ at which each unit is full; 0 for one that never moves.
         noise_mw: A change in export below this says nothing.
-        direct: Whether each point is one flow of the library's, so that its failure means a voltage collapse.
+        shows_collapse: Whether a flow that fails from a point just before it marks the end of the curve. Repeating
+            flows for voltage-dependent loads can fail sooner.
     """
 
     def __init__(self, flow: PowerFlow, problem: rampcap.RampProblem, scenarios: rampcap.Scenarios, row: int) -> None:
@@ -62,7 +63,7 @@ class Ramp:
 
         self.fills = np.divide(self._headroom_mw, units.share, out=np.zeros(len(units)), where=units.share > 0)
         self.noise_mw = 100 * tolerance_pu(network) * network.base_mva
-        self.direct = problem.pcc_load is None and not self._varying_mva.any()
+        self.shows_collapse = not self._varying_mva.any()
         self._set_vm_pu = float(np.abs(network.nodes.voltage_pu[network.pcc]))
         self.origin = self._point(0.0, self._state(0.0, self._set_vm_pu, 0.0, None), 0.0)
 
@@ -126,7 +127,7 @@ class Ramp:
 
         enough = max(1e-10, self.noise_mw / scale_mvar)
         guess = [near.state.vm_pu[network.pcc], 1 + near.holder_mvar / scale_mvar]
-        root(mismatch, guess, method="hybr", options={"xtol": 1e-12, "eps": 1e-11, "factor": 0.1, "maxfev": 60})
+        root(mismatch, guess, method="hybr", options={"xtol": 1e-12, "eps": 1e-11, "factor": 0.1, "maxfev": 20})
         error, point = min(tried, key=lambda each: each[0])
         if not error < 100 * enough:
             raise NoFlowError

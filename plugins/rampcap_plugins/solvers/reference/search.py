@@ -99,7 +99,7 @@ class _Path:
                 if not closing:
                     no_flow_at = tau
                     continue
-                if self._ramp.direct and len(self.points) <= _MOST_POINTS:
+                if self._ramp.shows_collapse and len(self.points) <= _MOST_POINTS:
                     return True
                 raise
             if (here.feasible and not there.feasible) or there.gain_mw < here.gain_mw - self._ramp.noise_mw:
