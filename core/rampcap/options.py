@@ -17,7 +17,7 @@ from typing import Any, Literal, TypeVar
 import attrs
 import cattrs
 
-from rampcap.errors import InputError, located, nearest
+from rampcap.errors import InputError, PluginError, RampcapError, located, nearest
 
 T = TypeVar("T")
 
@@ -33,12 +33,22 @@ _WORDS: dict[object, str] = {
 
 @attrs.frozen
 class Option:
-    """One key of a table. `default` is `attrs.NOTHING` where the key is required."""
+    """One key of a table.
+
+    Attributes:
+        default: `attrs.NOTHING` where the key is required.
+        bounds: What attrs' own validators ask of a number, by comparison: `{">": 0, "<=": 1}`.
+    """
 
     name: str
     type: Any
     default: Any
     help: str
+    bounds: Mapping[str, float]
+
+    @property
+    def required(self) -> bool:
+        return self.default is attrs.NOTHING
 
 
 def options_of(cls: type) -> list[Option]:
@@ -52,14 +62,39 @@ def options_of(cls: type) -> list[Option]:
         for names, text in re.findall(r"^ {4}(\w[\w, ]*): (.*(?:\n {8}.*)*)", section, re.MULTILINE):
             helps |= dict.fromkeys(names.split(", "), " ".join(text.split()))
     return [
-        Option(field.alias, field.type or Any, _default_of(field), helps.get(field.name, ""))
+        Option(
+            name=field.alias,
+            type=_annotation_of(field),
+            default=_default_of(field),
+            help=helps.get(field.name) or helps.get(field.alias, ""),
+            bounds=_bounds_of(field.validator),
+        )
         for field in attrs.fields(cls)
         if field.init
     ]
 
 
+def summary_of(provided: object) -> str:
+    """The first paragraph of its docstring, on one line."""
+    return " ".join(inspect.cleandoc(provided.__doc__ or "").split("\n\n")[0].split())
+
+
 def keys_of(cls: type) -> list[str]:
     return [option.name for option in options_of(cls)]
+
+
+def _annotation_of(field: Any) -> Any:
+    if typing.get_origin(field.type) is typing.Annotated:
+        return typing.get_args(field.type)[0]
+    return field.type or Any
+
+
+def _bounds_of(validator: Any) -> dict[str, float]:
+    # attrs does not export its validators' classes, so they are told by their attributes.
+    if isinstance(getattr(validator, "bound", None), int | float):
+        return {validator.compare_op: validator.bound}
+    inner = [validator.validator] if hasattr(validator, "validator") else getattr(validator, "_validators", ())
+    return {comparison: bound for each in inner for comparison, bound in _bounds_of(each).items()}
 
 
 def _default_of(field: Any) -> Any:
@@ -71,18 +106,35 @@ def is_union(annotation: Any) -> bool:
     return typing.get_origin(annotation) in (typing.Union, types.UnionType)
 
 
+def choices_of(annotation: Any) -> list[Any]:
+    """The values of a `Literal` or an enumeration; none for any other type."""
+    if isinstance(annotation, enum.EnumType):
+        return [member.value for member in typing.cast(Iterable[enum.Enum], annotation)]
+    return list(typing.get_args(annotation)) if typing.get_origin(annotation) is Literal else []
+
+
+def is_list(annotation: Any) -> bool:
+    return (typing.get_origin(annotation) or annotation) in (tuple, list, set, frozenset, abc.Sequence)
+
+
+def is_table(annotation: Any) -> bool:
+    return (typing.get_origin(annotation) or annotation) in (dict, abc.Mapping)
+
+
 def type_in_words(annotation: Any) -> str:
     """What a value of this type looks like in a study."""
-    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    arguments = typing.get_args(annotation)
     if is_union(annotation):
         return " or ".join(type_in_words(member) for member in arguments if member is not type(None))
-    if origin is Literal:
-        return " or ".join(f'"{value}"' if isinstance(value, str) else str(value) for value in arguments)
-    if origin in (tuple, list, set, frozenset, abc.Sequence):
-        return f"a list, each item {type_in_words(arguments[0])}"
-    if origin in (dict, abc.Mapping) or attrs.has(annotation):
+    if choices := choices_of(annotation):
+        return " or ".join(map(_shown, choices))
+    if is_list(annotation):
+        return f"a list, each item {type_in_words(arguments[0])}" if arguments else "a list"
+    if is_table(annotation) or attrs.has(annotation):
         return "a table"
-    return _WORDS.get(annotation, "any value")
+    if annotation in (Any, object):
+        return "any value"
+    return _WORDS.get(annotation) or f"a Python {getattr(annotation, '__name__', annotation)}"
 
 
 def refuse_unknown_keys(table: Mapping[str, Any], valid: Iterable[str]) -> None:
@@ -121,12 +173,19 @@ class Builder:
         for option in options:
             if option.name in table:
                 values[option.name] = self._value(option, table[option.name])
-            elif option.default is attrs.NOTHING:
+            elif option.required:
                 raise InputError(f"the key '{option.name}' is missing. Add it, as {type_in_words(option.type)}.")
         try:
             return cls(**values)
         except (ValueError, TypeError) as error:
             raise InputError(str(error.args[0] if error.args else error)) from error
+        except RampcapError:
+            raise
+        except Exception as error:
+            raise PluginError(
+                f"the plugin class {cls.__module__}.{cls.__qualname__} raised {type(error).__name__}: {error}, "
+                "as it took its options. Report this to its authors."
+            ) from error
 
     def _value(self, option: Option, value: object) -> Any:
         try:
@@ -137,7 +196,7 @@ class Builder:
             raise InputError(f"'{option.name}' must be {wanted}, not {_shown(value)}.") from None
 
     def _structure(self, value: object, annotation: Any) -> Any:
-        if typing.get_origin(annotation) in (tuple, list, abc.Sequence) and isinstance(value, str | Mapping):
+        if is_list(annotation) and isinstance(value, str | Mapping):
             raise TypeError  # cattrs would take text for a list of its letters
         return self._converter.structure(value, annotation)
 
@@ -156,15 +215,19 @@ class Builder:
 
 def as_written(instance: object) -> dict[str, Any]:
     """The table that builds this instance again, with its defaults filled in."""
-    if not attrs.has(type(instance)):
+    if not attrs.has(cls := type(instance)):
         return {}
-    values = {field.alias: getattr(instance, field.name) for field in attrs.fields(type(instance)) if field.init}
+    values = {field.alias: getattr(instance, field.name) for field in attrs.fields(cls) if field.init}
     return {key: _plain(value) for key, value in values.items() if value is not None}
 
 
 def _plain(value: object) -> object:
     if attrs.has(type(value)):
         return as_written(value)
+    if isinstance(value, enum.Enum):
+        return value.value
+    if isinstance(value, set | frozenset):
+        value = sorted(value, key=repr)
     return [_plain(item) for item in value] if isinstance(value, tuple | list) else value
 
 
@@ -196,7 +259,7 @@ def _date(value: str | datetime.date) -> datetime.date:
 
 
 def _is_foreign_class(annotation: Any) -> bool:
-    plain = annotation in _WORDS or annotation in (Any, dict, list, tuple)
+    plain = annotation in _WORDS or annotation is Any or is_list(annotation) or is_table(annotation)
     return isinstance(annotation, type) and not plain and not typing.get_args(annotation)
 
 

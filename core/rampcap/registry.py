@@ -1,7 +1,9 @@
 """Finding plugins, and looking them up by kind and name."""
 
+import dataclasses
 import functools
 import importlib
+import inspect
 import logging
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -12,6 +14,9 @@ import pluggy
 
 from rampcap import hooks
 from rampcap.errors import InputError, PluginError, RampcapError, nearest
+from rampcap.options import options_of
+
+DEPENDENCES = ("joint", "independent")
 
 
 @attrs.frozen
@@ -52,9 +57,29 @@ class Entry:
         missing = [name for name in KINDS[self.kind].methods if not callable(getattr(self.provided, name, None))]
         if missing:
             return f"it has no method `{missing[0]}`"
-        if self.kind != "figure" and not isinstance(self.provided, type):
+        if self.kind == "figure":
+            return None if callable(self.provided) else "it is no function"
+        if not isinstance(self.provided, type):
             return "it is an instance, where a class is needed"
+        if not attrs.has(self.provided) and _takes_options(self.provided):
+            return "its options are not attrs fields, so no study can set them; decorate it with `@attrs.frozen`"
+        try:
+            options_of(self.provided)
+        except Exception as error:
+            return f"reading the types and defaults of its options raised {type(error).__name__}: {error}"
         return None
+
+
+def _takes_options(cls: type) -> bool:
+    if dataclasses.is_dataclass(cls):
+        return bool(dataclasses.fields(cls))
+    try:
+        inspect.signature(cls).bind()
+    except TypeError:
+        return True
+    except ValueError:  # a compiled class may not tell its signature
+        pass
+    return False
 
 
 class Registry:
@@ -64,6 +89,7 @@ class Registry:
         self._manager = pluggy.PluginManager("rampcap")
         self._manager.add_hookspecs(hooks)
         self._packages: dict[object, str] = {}
+        self._defaults: list[tuple[str, str, str, str]] = []  # dependence, kind, name, package
         self.entries: list[Entry] = []
         self.set_aside: dict[str, str] = {}
 
@@ -82,17 +108,34 @@ class Registry:
         try:
             self._manager.register(module, name)
             self._manager.check_pending()
-            self.entries += list(self._entries_of(module, package))
-        except Exception:
+            entries = [
+                Entry(kind, use, package, provided)
+                for kind, spec in KINDS.items()
+                for use, provided in self._newly_offered(spec.hook)
+            ]
+            defaults = [
+                (dependence, kind, use, package)
+                for dependence in DEPENDENCES
+                for kind, use in self._newly_offered("register_defaults", dependence=dependence)
+            ]
+        except BaseException:
             self._manager.unregister(name=name)
             raise
+        # A module that hands on another's class under the same name is no second plugin.
+        known = {(entry.kind, entry.name, id(entry.provided)) for entry in self.entries}
+        self.entries += [entry for entry in entries if (entry.kind, entry.name, id(entry.provided)) not in known]
+        self._defaults += defaults
         self._packages[module] = package
 
-    def _entries_of(self, module: object, package: str) -> Iterable[Entry]:
-        for kind, spec in KINDS.items():
-            for offered in self._manager.subset_hook_caller(spec.hook, self._packages)():
-                for name, provided in offered.items():
-                    yield Entry(kind, name, package, provided)
+    def _newly_offered(self, hook: str, **arguments: object) -> Iterable[tuple[str, Any]]:
+        """The names and values that the module being added answers a hook with."""
+        for offered in self._manager.subset_hook_caller(hook, self._packages)(**arguments):
+            if not isinstance(offered, Mapping) or not all(isinstance(name, str) for name in offered):
+                raise InputError(f"its `{hook}` returned {offered!r}, where a dict with names as keys is needed")
+            yield from offered.items()
+
+    def has_hooks(self, module: object) -> bool:
+        return bool(self._manager.get_hookcallers(module))
 
     def notify(self, event: str, **arguments: object) -> None:
         """Call an observer hook, naming the package of any observer that fails."""
@@ -106,14 +149,15 @@ class Registry:
                 raise PluginError(f"the hook `{event}` of {package} raised {error!r}.") from error
 
     def of_kind(self, kind: str) -> list[Entry]:
-        return [entry for entry in self.entries if entry.kind == kind]
+        """Those that can be used. `find` tells what is wrong with any other."""
+        return [entry for entry in self.entries if entry.kind == kind and not entry.defect()]
 
     def find(self, kind: str, use: object) -> Entry:
         """The plugin of that name. A class stands for itself, so that a notebook can pass one in."""
         if isinstance(use, type):
             found = [Entry(kind, use.__name__, f"module {use.__module__}", use)]
         elif isinstance(use, str):
-            found = [entry for entry in self.of_kind(kind) if entry.name == use]
+            found = [entry for entry in self.entries if (entry.kind, entry.name) == (kind, use)]
         else:
             raise InputError(f"'use' must be a plugin's name (or, from Python, its class), not {use!r}.")
         if not found:
@@ -130,7 +174,10 @@ class Registry:
     def readers_for(self, options: Mapping[str, Any]) -> list[tuple[int, Entry]]:
         """The readers that claim a table, with their scores, best first."""
         scored = []
-        for entry in self.of_kind("reader"):
+        for entry in (entry for entry in self.entries if entry.kind == "reader"):
+            if defect := entry.defect():
+                logging.getLogger("rampcap").warning("Passing over %s, as %s.", entry, defect)
+                continue
             try:
                 scored.append((int(entry.provided.claims(options)), entry))
             except InputError:
@@ -139,13 +186,17 @@ class Registry:
                 logging.getLogger("rampcap").warning("Passing over %s, whose `claims` raised %r.", entry, error)
         return sorted((pair for pair in scored if pair[0] > 0), key=lambda pair: -pair[0])
 
+    def defaults(self, kind: str) -> set[str]:
+        """The plugins that some study may get where it names none."""
+        return {use for _, own_kind, use, _ in self._defaults if own_kind == kind}
+
     def default(self, kind: str, dependence: str = "joint") -> str:
         """The name of the plugin to use where a study names none."""
-        offers: list[Mapping[str, str]] = self._manager.hook.register_defaults(dependence=dependence)
-        names = sorted({offer[kind] for offer in offers if kind in offer})
-        if len(names) != 1:
-            raise InputError(f"the installed packages offer {names or 'nothing'} as default {kind}. Name one.")
-        return names[0]
+        offers = {use: package for *case, use, package in self._defaults if case == [dependence, kind]}
+        if len(offers) != 1:
+            offered = " and ".join(f"'{use}' (from {package})" for use, package in offers.items())
+            raise InputError(f"the installed packages offer {offered or 'nothing'} as default {kind}. Name one.")
+        return next(iter(offers))
 
 
 def discover(extra: Iterable[object] = ()) -> Registry:
@@ -156,13 +207,32 @@ def discover(extra: Iterable[object] = ()) -> Registry:
             registry.add(point.load(), package)
         except (Exception, SystemExit) as error:
             registry.set_aside[f"{point.module_name} from {package}"] = _reason(error)
-    for module in extra:
-        name = module if isinstance(module, str) else getattr(module, "__name__", type(module).__name__)
+    # Said always: a study may rely on a reader or a report that it never names.
+    for name, why in registry.set_aside.items():
+        logging.getLogger("rampcap").warning("The plugin module %s is set aside, as %s.", name, why)
+    for given in [extra] if isinstance(extra, str) else extra:
         try:
-            registry.add(importlib.import_module(module) if isinstance(module, str) else module, f"module {name}")
-        except Exception as error:
-            raise InputError(f"the plugin module '{name}' cannot be used, as {_reason(error)}.") from error
+            _add_given(registry, given)
+        except (Exception, SystemExit) as error:
+            raise InputError(f"the plugins of {_label(given)} cannot be used, as {_reason(error)}.") from error
     return registry
+
+
+def _add_given(registry: Registry, given: object) -> None:
+    module = importlib.import_module(given) if isinstance(given, str) else given
+    registry.add(module, _label(given))
+    if registry.has_hooks(module):
+        return
+    if isinstance(module, type):
+        raise InputError("it implements no hook. Give a plugin's class as 'use' in the study")
+    raise InputError("it implements no hook. Mark its `register_*` functions with `@rampcap.hookimpl`")
+
+
+def _label(given: object) -> str:
+    """What stands for the package of a module that is not installed as a plugin."""
+    if isinstance(given, str):
+        return f"module {given}"
+    return getattr(given, "__file__", None) or f"module {getattr(given, '__name__', type(given).__name__)}"
 
 
 @functools.cache
