@@ -1,0 +1,34 @@
+"""Slots whose inputs have known moments, for surrogates and sensitivity methods."""
+
+import numpy as np
+
+from rampcap.arrays import FloatArray
+from rampcap.sampling import PowerPool, SlotInputs
+
+LEVELS = (np.arange(512) + 0.5) / 512
+
+EVEN_MW = 2 * LEVELS
+SKEWED_MW = 1.5 * LEVELS**2
+LOAD_MW = -LEVELS
+IDLE_MW = np.zeros(len(LEVELS))
+
+
+def inputs_of(*groups: FloatArray, samples: int = 10_000) -> SlotInputs:
+    """Independent groups of equally likely records, each (records,) or (records, sources), on a fixed stream."""
+    pools: list[PowerPool] = []
+    count = 0
+    for records in groups:
+        power_mw = records.reshape(len(records), -1).copy()
+        pools.append(PowerPool(tuple(range(count, count + power_mw.shape[1])), power_mw, None))
+        count += power_mw.shape[1]
+    return SlotInputs(tuple(f"S{number}" for number in range(count)), tuple(pools), samples, np.random.default_rng(0))
+
+
+def independent_inputs(samples: int = 10_000) -> SlotInputs:
+    """Two plants, a load, and a plant that is idle."""
+    return inputs_of(EVEN_MW, SKEWED_MW, LOAD_MW, IDLE_MW, samples=samples)
+
+
+def twin_inputs() -> SlotInputs:
+    """Two plants that always inject the same, a load, and a plant that is idle."""
+    return inputs_of(np.column_stack([EVEN_MW, EVEN_MW]), LOAD_MW, IDLE_MW)

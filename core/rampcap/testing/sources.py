@@ -1,0 +1,75 @@
+"""The suite for sources."""
+
+import typing
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from rampcap.arrays import FloatArray
+from rampcap.contracts import Source
+from rampcap.data import Quantity
+from rampcap.errors import PluginError
+from rampcap.testing.comparing import require, require_close
+from rampcap.testing.suite import Suite
+
+# From a sensor's slightly negative reading to more than any record should hold.
+SPANS = {"irradiance": (-5, 1600), "wind_speed": (0, 60), "power": (-1, 100), "factor": (0, 3), "other": (0, 1000)}
+
+
+def check_source(
+    source: Source, *, expected: Mapping[float, float] | None = None, span: tuple[float, float] | None = None
+) -> None:
+    """Check a source's attributes, and that its curve is a pure, finite function of each value on its own.
+
+    Args:
+        expected: Injections in MW that you know from elsewhere, by input value. A load's are negative.
+        span: The lowest and highest input to try. By default, all that its `quantity` can plausibly be.
+    """
+    __tracebackhide__ = True
+    low, high = span or SPANS.get(getattr(source, "quantity", "other"), SPANS["other"])
+    # Crowded at the low end, where a curve of unknown scale may do all its bending.
+    values = np.append(low + (high - low) * np.linspace(0, 1, 200) ** 3, np.clip(0, low, high))
+    _SourceSuite(source, values, expected or {}).run()
+
+
+@attrs.frozen
+class _SourceSuite(Suite[Source]):
+    kind = "source"
+
+    values: FloatArray
+    expected: Mapping[float, float]
+
+    def power_mw(self, source: Source, values: FloatArray) -> FloatArray:
+        given = values.copy()
+        power_mw = self.candidate.checked("power_mw", source.power_mw(given), values.shape, finite=False)
+        require(np.array_equal(given, values), "it wrote to its input, which other sources share")
+        for value in values[~np.isfinite(power_mw)]:
+            raise PluginError(f"it returned NaN or infinity for the input {value:g}")
+        return power_mw.copy()
+
+    def answer(self, plugin: Source) -> FloatArray:
+        return self.power_mw(plugin, self.values)
+
+    def must_describe_itself(self) -> None:
+        """Its optional attributes must hold what rampcap expects of them."""
+        quantity, known = getattr(self.plugin, "quantity", "other"), typing.get_args(Quantity)
+        require(quantity in known, f"`quantity` is {quantity!r}, and not one of {', '.join(known)}")
+        power_factor = getattr(self.plugin, "power_factor", 1.0)
+        require(0 < power_factor <= 1, f"`power_factor` is {power_factor}, and not above 0 and at most 1")
+
+    def must_treat_values_apart(self) -> None:
+        """Each injection must depend on its own input only, however the records are ordered or batched."""
+        whole = self.first_answer
+        shuffled = np.random.default_rng(0).permutation(len(whole))
+        for batch, rows in {"shuffled": shuffled, "shorter": np.arange(40, 90), "one-value": shuffled[:1]}.items():
+            require_close(
+                f"an injection in a {batch} batch", self.power_mw(self.plugin, self.values[rows]), whole[rows]
+            )
+        self.power_mw(self.plugin, self.values[:0])
+
+    def must_give_the_expected_power(self) -> None:
+        """It must give the injections in `expected`."""
+        for value, power_mw in self.expected.items():
+            found_mw = self.power_mw(self.plugin, np.array([value], dtype=float))
+            require_close(f"the injection at {value:g}", found_mw, power_mw, 1e-6)
