@@ -2,6 +2,7 @@
 
 import os
 import time
+from concurrent.futures import Executor
 
 import numpy as np
 import pandas as pd
@@ -9,43 +10,46 @@ from scipy import special
 
 from rampcap.description import data_table
 from rampcap.errors import located
+from rampcap.folder import OutputFolder
 from rampcap.forecast import Walk, missed, walked_sources
+from rampcap.loading import refuse_idle
+from rampcap.parts import Part, Steps, carry_out
 from rampcap.provenance import provenance
 from rampcap.quantiles import variance_of_sum
 from rampcap.result import Result, deliver
-from rampcap.running import refuse_idle
 from rampcap.study import Study
+from rampcap.workers import Workers
 
 SIGNIFICANCE = 0.05
 METHODS = {"calibrated": "", "historical": "historical_"}
 """Each figure that is scored, with the prefix of its columns."""
 
 
-def backtest(study: Study, out: str | os.PathLike[str] | None = None) -> Result:
+def backtest(
+    study: Study,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+) -> Result:
     """Score each day's forecast from earlier days, and the plain figure from all of them, on what happened.
 
-    Args:
-        out: A folder to save the result in.
+    The arguments are those of `run`.
     """
+    team = Workers(workers, scheduler, executor)
     refuse_idle(study)
-    return deliver("backtest", lambda folder: _backtest(study), out, study.files)
+    return deliver("backtest", lambda folder: _backtest(study, team, folder), out, study.files)
 
 
-def _backtest(study: Study) -> Result:
+def _backtest(study: Study, workers: Workers, folder: OutputFolder | None) -> Result:
     started, slots = time.perf_counter(), study.settings.chosen_slots
     data = data_table(study)
     study.registry.notify("study_started", study=study, slots=slots)
-    parts, rows = [], []
-    for slot in slots:
-        with located(study.name):
-            parts.append(walk_slot(study, slot))
-        headline = parts[-1][parts[-1].confidence == study.settings.confidences[0]]
-        rows.append({"slot": slot, "days": len(headline)})
-        for prefix in METHODS.values():
-            rows[-1] |= {prefix + name: value for name, value in coverage(headline, prefix).items()}
-        study.registry.notify("slot_finished", study=study, slot=slot, stage="backtest", figures=rows[-1])
+    walked, reused = carry_out(study, _walk_slots(study), workers, folder)
+    rows = [_slot_row(study, own) for own in walked]
 
-    days = pd.concat(parts, ignore_index=True)
+    days = pd.concat(walked, ignore_index=True)
     pooled = pd.DataFrame(
         {"method": method, "confidence": confidence, "slot_days": len(own), **coverage(own, prefix)}
         for confidence, own in days.groupby("confidence", sort=False)
@@ -56,6 +60,7 @@ def _backtest(study: Study) -> Result:
         study,
         _warnings(study, days, pooled),
         verdict=pooled.verdict[0],
+        reused_parts=reused,
         timings={"total_s": time.perf_counter() - started},
     )
     result = Result("backtest", tables, record, study.registry)
@@ -63,9 +68,28 @@ def _backtest(study: Study) -> Result:
     return result
 
 
+def _walk_slots(study: Study) -> Steps[list[pd.DataFrame]]:
+    def announce(days: pd.DataFrame) -> None:
+        row = _slot_row(study, days)
+        study.registry.notify("slot_finished", study=study, slot=row["slot"], stage="backtest", figures=row)
+
+    slots = study.settings.chosen_slots
+    walked = yield {slot: Part(f"backtest {slot}", walk_slot, (slot,), then=announce) for slot in slots}
+    return list(walked.values())
+
+
+def _slot_row(study: Study, days: pd.DataFrame) -> dict[str, float | str]:
+    headline = days[days.confidence == study.settings.confidences[0]]
+    row = {"slot": days.slot.iloc[0], "days": len(headline)}
+    for prefix in METHODS.values():
+        row |= {prefix + name: value for name, value in coverage(headline, prefix).items()}
+    return row
+
+
 def walk_slot(study: Study, slot: str) -> pd.DataFrame:
     """One row for each scored day and confidence."""
-    walk, first = Walk(study, slot), study.settings.calibration.min_days
+    with located(study.name):
+        walk, first = Walk(study, slot), study.settings.calibration.min_days
     tables = [
         pd.DataFrame(
             {

@@ -1,5 +1,7 @@
 """From a study as written to a `Study`, refusing what is wrong with one message that names the place."""
 
+import copy
+import functools
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -7,21 +9,26 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import attrs
+import numpy as np
 import pandas as pd
 
 from rampcap.choice import Choice
 from rampcap.contracts import Enhancement, GridModel
-from rampcap.document import Document, open_document
+from rampcap.document import Document, file_hash, open_document
 from rampcap.equipment import Battery, FlexibleLoad, Generator
 from rampcap.errors import InputError, located
+from rampcap.extending import extended
 from rampcap.microgrid import Microgrid
 from rampcap.network import Network
 from rampcap.options import Builder, as_table, keys_of, refuse_unknown_keys
-from rampcap.overrides import overridden
+from rampcap.overrides import from_working_folder, overridden
 from rampcap.registry import Registry, discover
+from rampcap.repeating import earlier_run
 from rampcap.settings import MAX_SOURCES, GridSettings, Settings
 from rampcap.sources import Feed, FeedSettings, PlacedSource, SourceSettings
+from rampcap.stock import Stock
 from rampcap.study import Study
+from rampcap.sweep import Variant, split_sweep
 
 T = TypeVar("T")
 TABLES = (
@@ -46,8 +53,8 @@ def load_study(
     """Load and check a study.
 
     Args:
-        study: A TOML file, a bundled study's name, or a dict with the same keys. In a dict, `use` may be a class,
-            `network` a pandapower net, and `data` a DataFrame or Series.
+        study: A TOML file, a bundled study's name, a result's `run.json`, or a dict with a study's keys. In a dict,
+            `use` may be a class, `network` a pandapower net, and `data` a DataFrame or Series.
         overrides: Values by dotted key, such as `{"surrogate.training_samples": 500, "source.PV1.bus": 7}`.
         plugins: Modules, or their names, that implement hooks and are not installed as plugins.
 
@@ -55,32 +62,106 @@ def load_study(
         InputError: The study is wrong.
     """
     registry = discover(plugins)
-    return load_document(overridden(open_document(study, registry), overrides or {}), registry)
-
-
-def load_document(document: Document, registry: Registry) -> Study:
+    repeats = not isinstance(study, Mapping) and Path(study).suffix.lower() == ".json"
+    earlier = earlier_run(Path(str(study)), registry) if repeats else None
+    document = earlier.document if earlier else extended(open_document(study, registry), registry)
+    overrides = dict(overrides or {})
+    with located("override"):
+        document = overridden(document, overrides | from_working_folder(overrides, document), registry)
+    if earlier:
+        earlier.refuse_lost_inputs(document.tables, registry)
     with located(document.name):
-        study = _Loader(document, registry).study()
+        document, sweep = split_sweep(attrs.evolve(document, tables=_snapshot(dict(document.tables), {})))
+    loaded = attrs.evolve(load_document(document, registry, Stock() if sweep else None), sweep=sweep)
+    _refuse_bad_sweep(loaded, overrides)
+    return attrs.evolve(loaded, warnings=earlier.differences(loaded)) if earlier else loaded
+
+
+def load_document(document: Document, registry: Registry, stock: Stock | None = None) -> Study:
+    with located(document.name):
+        study = _Loader(document, registry, stock).study()
         _refuse_bad_pairs(study)
     return study
+
+
+def load_variant(study: Study, variant: Variant) -> Study:
+    assert study.sweep
+    name = f"{study.name}, variant '{variant.name}'"
+    with located(name):
+        document = overridden(study.sweep.document, variant.changes, study.registry)
+        loaded = attrs.evolve(_Loader(document, study.registry, study.stock).study(), name=name)
+        _refuse_bad_pairs(loaded)
+    return loaded
+
+
+def refuse_idle(study: Study) -> None:
+    if not len(study.microgrid.problem.units):
+        raise InputError(
+            f"{study.name}: nothing can ramp. Add a [[generator]], a [[flexible_load]] or a [[battery]] that ramps."
+        )
+
+
+def _snapshot(value: Any, copies: dict[int, Any]) -> Any:
+    """Tables and nets are copied, so that a study stays what it was when it was loaded."""
+    if type(value) is dict:
+        return {key: _snapshot(inner, copies) for key, inner in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(_snapshot(inner, copies) for inner in value)
+    return copy.deepcopy(value, copies) if isinstance(value, pd.DataFrame | pd.Series | np.ndarray | dict) else value
+
+
+def _refuse_bad_sweep(study: Study, overrides: Mapping[str, Any]) -> None:
+    """A key that no variant can take is a slip, where a single variant that cannot work is only a failed one."""
+    if (sweep := study.sweep) is None:
+        return
+    for key in overrides.keys() & sweep.keys:
+        if overrides[key] is not None and all(key in variant.changes for variant in sweep.variants):
+            raise InputError(f"override '{key}': every variant of the [sweep] sets this key. Change the sweep itself.")
+    proven: set[str] = set()
+    for variant in sweep.variants:
+        if variant.name == sweep.reference:
+            load_variant(study, variant)
+    for key in sweep.keys:
+        errors = []
+        for variant in sweep.variants:
+            if key in variant.changes and key not in proven:
+                try:
+                    load_variant(study, variant)
+                    proven |= variant.changes.keys()
+                except InputError as error:
+                    errors.append(str(error))
+        if key not in proven:
+            raise InputError(errors[0])
 
 
 class _Loader:
     """Reads the tables of one document, and keeps note of the files that they name."""
 
-    def __init__(self, document: Document, registry: Registry) -> None:
-        self.document, self.registry = document, registry
-        self.files: dict[Path, None] = {}
+    def __init__(self, document: Document, registry: Registry, stock: Stock | None) -> None:
+        self.document, self.registry, self.stock = document, registry, stock
+        self.paths: dict[tuple[str, str], Path] = {}
+        self.bundled: dict[Path, str] = {}
         self.build = Builder(self.find_file).build
 
     def find_file(self, written: str | Path) -> Path:
-        path = self.document.find_file(written)
-        self.files[path] = None
+        path = self.paths[self.document.mention(written)] = self.document.find_file(written)
+        if name := self.document.author_of(written).bundled.get(str(written)):
+            self.bundled[path] = name
         return path
+
+    def hashes(self) -> dict[Path, str]:
+        known = self.stock.file_hashes if self.stock else {}
+        documents = [each.path for each in (self.document, *self.document.ancestors) if each.path]
+        files = dict.fromkeys([*documents, *self.paths.values()])
+        try:
+            known |= {path: file_hash(path) for path in files if path not in known}
+        except OSError as error:
+            raise InputError(f"{error.filename} cannot be read: {error.strerror}.") from None
+        return {path: known[path] for path in files}
 
     def study(self) -> Study:
         with located("top level"):
-            settings = self.build(Settings, self.document.tables, TABLES)
+            settings = self.build(Settings, self.document.tables, [*TABLES, "extends", "sweep"])
         sources = self.entries("source", self.source)
         generators = self.entries("generator", lambda table: self.build(Generator, table))
         flexible_loads = self.entries("flexible_load", lambda table: self.build(FlexibleLoad, table))
@@ -110,8 +191,11 @@ class _Loader:
             surrogate=surrogate,
             sensitivity=sensitivity,
             enhancements=enhancements,
-            files=(*filter(None, [self.document.path]), *self.files),
             registry=self.registry,
+            hashes=self.hashes(),
+            paths=self.paths,
+            bundled=self.bundled,
+            stock=self.stock,
         )
 
     def choose(self, kind: str, table: Mapping[str, Any], shared_keys: Iterable[str] = ()) -> Choice[Any]:
@@ -159,7 +243,8 @@ class _Loader:
             model = self.choose("grid", table, keys_of(GridSettings))
             settings = self.build(GridSettings, table, table)
             with model.blamed():
-                network = model.plugin.network(settings.pcc)
+                build = functools.partial(model.plugin.network, settings.pcc)
+                network = self.stock.get("network", (model.plugin, settings.pcc), build) if self.stock else build()
         if defect := network.defect() if isinstance(network, Network) else "is no rampcap.Network":
             raise model.fault(f"returned a network that {defect}")
         return model, settings, network

@@ -1,8 +1,7 @@
 """The record of how a result was made."""
 
 import datetime
-import hashlib
-import importlib.metadata
+import functools
 import math
 import platform
 from collections.abc import Mapping
@@ -11,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from rampcap.digests import Digester
+from rampcap.installed import code_of, is_local, library_versions
 from rampcap.study import Study
-
-LIBRARIES = ("rampcap", "numpy", "scipy", "pandas", "numba", "pandapower", "pypower", "pvlib")
 
 
 def provenance(study: Study, warnings: list[str], **more: Any) -> dict[str, Any]:
@@ -23,34 +22,47 @@ def provenance(study: Study, warnings: list[str], **more: Any) -> dict[str, Any]
         warnings: The command's own, which follow those of the grid and the data.
     """
     uncertainty = study.uncertainty
+    unswept = ["These figures are for the study as it stands, without its [sweep]."] if study.sweep else []
     record = {
         "name": study.name,
         "study": study.as_written(),
         "seed": study.settings.seed,
         "versions": versions(study),
-        "input_hashes": {str(path): file_hash(path) for path in study.files},
+        "code_hashes": code_hashes(study),
+        "input_hashes": study.hashes,
+        "bundled": study.bundled,
         "groups": [[study.source_names[number] for number in group.members] for group in uncertainty.groups],
-        "warnings": [*study.microgrid.network.warnings, *uncertainty.warnings(), *warnings],
+        "warnings": [*study.warnings, *unswept, *study.microgrid.network.warnings, *uncertainty.warnings(), *warnings],
         **more,
     }
     return dict(jsonable(record))
 
 
 def versions(study: Study) -> dict[str, Any]:
-    sources = study.microgrid.sources
-    feeds = [feed.reader for source in sources for feed in (source.data, source.forecast) if feed]
-    choices = [study.grid, study.solver, study.surrogate, study.sensitivity, *study.enhancements, *feeds]
-    choices += [source.curve for source in sources]
     return {
         "python": platform.python_version(),
-        **{name: importlib.metadata.version(name) for name in LIBRARIES},
-        "plugins": {f"{choice.entry.kind} {choice.name}": choice.entry.package for choice in choices},
+        **library_versions(),
+        "plugins": {f"{choice.entry.kind} {choice.name}": choice.entry.package for choice in study.choices},
     }
 
 
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()
+def code_hashes(study: Study) -> dict[str, str]:
+    """By package, or by plugin where no package holds it."""
+    hashes = {"rampcap": _package_hash("rampcap")}
+    for choice in study.choices:
+        module = choice.entry.provided.__module__
+        if is_local(module):
+            hashes[f"{choice.entry.kind} {choice.name}"] = "sha256:" + Digester()(choice.entry.provided)
+        else:
+            package = module.partition(".")[0]
+            hashes[package] = _package_hash(package)
+    return hashes
+
+
+@functools.cache
+def _package_hash(package: str) -> str:
+    """As first seen, since a process goes on running the code that it has imported."""
+    return code.hash if (code := code_of(package)) else ""
 
 
 def jsonable(value: Any) -> Any:
@@ -59,9 +71,9 @@ def jsonable(value: Any) -> Any:
         return jsonable(value.tolist())
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
+    if value is None or isinstance(value, int):
         return value
-    if isinstance(value, Path | datetime.date | datetime.time):
+    if isinstance(value, str | Path | datetime.date | datetime.time):
         return str(value)
     if type(value) is dict or (isinstance(value, Mapping) and not isinstance(value, dict)):
         return {str(key): jsonable(item) for key, item in value.items()}

@@ -11,7 +11,7 @@ import attrs
 import pandas as pd
 
 from rampcap.errors import InputError
-from rampcap.folder import RECORD_FILE, WORK_FOLDER, OutputFolder, claim
+from rampcap.folder import RECORD_FILE, OutputFolder, claim, is_changing
 from rampcap.registry import Registry, discover
 from rampcap.spreadsheet import read_table, text_columns, write_table
 
@@ -97,11 +97,16 @@ def deliver(
 ) -> Result:
     """Make a result and, if a folder is named, save it there. The folder is held from the start."""
     if out is None:
-        result = make(None)
+        result = _warned(make(None))
     else:
         with claim(out, kind, inputs) as folder:
-            result = make(folder)
+            result = _warned(make(folder))
             publish(result, folder)
+    return result
+
+
+def _warned(result: Result) -> Result:
+    """Before the save, which may fail when the figures have already been shown."""
     for warning in result.warnings:
         logging.getLogger("rampcap").warning(warning)
     return result
@@ -110,19 +115,39 @@ def deliver(
 def load_result(folder: str | os.PathLike[str], *, plugins: Iterable[object] = ()) -> Result:
     """Open a saved result. `plugins` are as for `load_study`."""
     path = Path(folder)
-    if (path / WORK_FOLDER / "ready").exists():
-        with claim(path):
-            pass  # which completes a save that was cut short
+    path = path.parent if path.name == RECORD_FILE else path
+    for _ in range(3):
+        if is_changing(path):
+            with claim(path):
+                pass  # which completes a save that was cut short
+        record = read_record(path / RECORD_FILE)
+        tables = _read_tables(path, record)
+        # Readers take no lock, so that a folder can be read while a long run holds it.
+        if not is_changing(path) and read_record(path / RECORD_FILE) == record:
+            kept = {key: value for key, value in record.items() if key not in ("format_version", "kind", "tables")}
+            return Result(record["kind"], tables, kept, discover(plugins))
+    raise InputError(f"another rampcap keeps writing to {path}. Open it when that has finished.")
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """A `run.json` of this format or an earlier one."""
     try:
-        record = json.loads((path / RECORD_FILE).read_text(encoding="utf-8-sig"))
+        record = json.loads(path.read_text(encoding="utf-8-sig"))
         if record["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path} was written by a later rampcap. Upgrade to open it.")
-        del record["format_version"]
-        tables = {
+        return dict(record, kind=str(record["kind"]))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Name a result that rampcap has written.") from None
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(f"{path} is no {RECORD_FILE} as rampcap writes it ({error!r}). Run the study again.") from None
+
+
+def _read_tables(path: Path, record: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    try:
+        return {
             name: read_table(path / Path(f"{name}.csv").name, columns["text"])
-            for name, columns in record.pop("tables").items()
+            for name, columns in record["tables"].items()
         }
-        return Result(record.pop("kind"), tables, record, discover(plugins))
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}. Name a folder that rampcap has written.") from None
     except (ValueError, KeyError, TypeError, AttributeError) as error:

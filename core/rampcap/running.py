@@ -1,50 +1,62 @@
-"""A whole study: every slot as it is, the enhancements' plans, and every slot again under them."""
+"""A whole study: its day assessed, and the tables and the record made of it."""
 
 import os
 import time
 from collections.abc import Mapping
+from concurrent.futures import Executor
 
 import pandas as pd
 
-from rampcap.assessment import Assessment, assess
+from rampcap.assessment import Assessment
 from rampcap.cautions import run_warnings
 from rampcap.description import data_table, grid_tables, inputs_table
-from rampcap.enhancing import plan_day
-from rampcap.errors import InputError
 from rampcap.flows import ramp_table
-from rampcap.planning import Plan
+from rampcap.folder import OutputFolder
+from rampcap.loading import refuse_idle
+from rampcap.parts import carry_out
 from rampcap.provenance import provenance
 from rampcap.result import Result, deliver
+from rampcap.stages import assess_day
 from rampcap.study import Study
+from rampcap.sweeping import run_sweep
 from rampcap.tables import sensitivity_tables, stage_tables, summary_table
+from rampcap.workers import Workers
+
+__all__ = ["refuse_idle", "run"]
 
 
-def run(study: Study, out: str | os.PathLike[str] | None = None) -> Result:
-    """The firm figure of each slot, what drives it, and what the enhancements make of it.
+def run(
+    study: Study,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """The firm figure of each slot, what drives it, and what the enhancements make of it; or a sweep's comparison.
 
     Args:
-        out: A folder to save the result in. What it held stays whole until the new result is.
+        out: A folder to save the result in. What it held stays whole until the new result is. Finished parts are
+            kept there, and a later run of the same study reuses them.
+        workers: How many processes of this machine share the work. With `executor`, how many workers that has.
+        scheduler: The address of a Dask scheduler, whose workers share the work.
+        executor: A ready executor to share it through. It is left running.
     """
+    team = Workers(workers, scheduler, executor)
+    if study.sweep:
+        return run_sweep(study, study.sweep, out, team)
     refuse_idle(study)
-    return deliver("run", lambda folder: _run(study), out, study.files)
+    return deliver("run", lambda folder: _run(study, team, folder), out, study.files)
 
 
-def refuse_idle(study: Study) -> None:
-    if not len(study.microgrid.problem.units):
-        raise InputError(
-            f"{study.name}: nothing can ramp. Add a [[generator]], a [[flexible_load]] or a [[battery]] that ramps."
-        )
-
-
-def _run(study: Study) -> Result:
+def _run(study: Study, workers: Workers, folder: OutputFolder | None) -> Result:
     started, slots = time.perf_counter(), study.settings.chosen_slots
     inputs = inputs_table(study)  # first, so that wrong data stops the run before any solve
     read = time.perf_counter()
     study.registry.notify("study_started", study=study, slots=slots)
 
-    baseline = _assess_stage(study, "baseline", dict.fromkeys(slots))
-    schedule = plan_day(study, baseline)
-    enhanced = _assess_stage(study, "enhanced", schedule.plans)
+    day, reused = carry_out(study, assess_day(study), workers, folder)
+    baseline, schedule, enhanced = day.baseline, day.schedule, day.enhanced
 
     summary = summary_table(study, baseline, enhanced)
     tables = {
@@ -62,6 +74,7 @@ def _run(study: Study) -> Result:
         [*run_warnings(study, summary, baseline, enhanced), *schedule.warnings],
         surrogate={name: {slot: each.surrogate for slot, each in stage.items()} for name, stage in stages.items()},
         solves={name: {slot: each.solves for slot, each in stage.items()} for name, stage in stages.items()},
+        reused_parts=reused,
         timings={
             "reading_s": read - started,
             "total_s": time.perf_counter() - started,
@@ -72,14 +85,6 @@ def _run(study: Study) -> Result:
     result = Result("run", tables | notes, record, study.registry)
     study.registry.notify("study_finished", result=result)
     return result
-
-
-def _assess_stage(study: Study, stage: str, plans: Mapping[str, Plan | None]) -> dict[str, Assessment]:
-    done = {}
-    for slot, plan in plans.items():
-        done[slot] = assess(study, slot, plan)
-        study.registry.notify("slot_finished", study=study, slot=slot, stage=stage, figures=done[slot].score.headline)
-    return done
 
 
 def _weakest_ramp(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> pd.DataFrame:

@@ -9,11 +9,14 @@ import attrs
 
 from rampcap.choice import Choice
 from rampcap.contracts import Enhancement, GridModel, Sensitivity, Solver, Surrogate
-from rampcap.errors import located
+from rampcap.document import file_hash
+from rampcap.errors import InputError, located
 from rampcap.microgrid import Microgrid
 from rampcap.options import as_written
 from rampcap.registry import Registry
 from rampcap.settings import Settings
+from rampcap.stock import Stock
+from rampcap.sweep import Sweep
 from rampcap.uncertainty import Uncertainty, read_uncertainty
 
 
@@ -23,7 +26,11 @@ class Study:
 
     Attributes:
         name: The file or bundled name that it came from.
-        files: Its own file, and those that it names.
+        hashes: Those of its own files and of the files that it names, as they were when it was loaded.
+        paths: The file that each mention of a path in its documents means.
+        bundled: The bundled study that a file comes with, for those that do.
+        warnings: What loading it gave cause to say.
+        stock: What it shares with the other variants of a sweep.
     """
 
     name: str
@@ -34,8 +41,13 @@ class Study:
     surrogate: Choice[Surrogate]
     sensitivity: Choice[Sensitivity]
     enhancements: tuple[Choice[Enhancement], ...]
-    files: tuple[Path, ...]
     registry: Registry
+    hashes: Mapping[Path, str]
+    paths: Mapping[tuple[str, str], Path]
+    bundled: Mapping[Path, str]
+    warnings: tuple[str, ...] = ()
+    sweep: Sweep | None = None
+    stock: Stock | None = None
 
     def __repr__(self) -> str:
         return f"<Study {self.name}: {len(self.microgrid.sources)} sources on {self.grid.name}>"
@@ -44,7 +56,31 @@ class Study:
     def uncertainty(self) -> Uncertainty:
         """The sources' data, in the groups in which they are drawn."""
         with located(self.name):
-            return read_uncertainty(self.microgrid, self.settings)
+            if self.stock:
+                data = self.stock.source_data(self.microgrid, self.settings, self._refuse_changed_files)
+                return Uncertainty(self.microgrid.sources, data, self.settings)
+            uncertainty = read_uncertainty(self.microgrid, self.settings)
+            self._refuse_changed_files()
+            return uncertainty
+
+    def _refuse_changed_files(self) -> None:
+        """Else `run.json` and the kept parts would put one file's figures under another's hash."""
+        for path in dict.fromkeys(self.paths.values()):
+            if path.is_file() and file_hash(path) != self.hashes[path]:
+                raise InputError(f"{path} has changed since the study was loaded. Load the study again.")
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Its own files, and those that it names."""
+        return tuple(self.hashes)
+
+    @property
+    def choices(self) -> list[Choice[Any]]:
+        """Every plugin that it uses."""
+        sources = self.microgrid.sources
+        readers = [feed.reader for source in sources for feed in (source.data, source.forecast) if feed]
+        steps: list[Choice[Any]] = [self.grid, self.solver, self.surrogate, self.sensitivity, *self.enhancements]
+        return [*steps, *readers, *(source.curve for source in sources)]
 
     @property
     def source_names(self) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """The arguments that several commands share."""
 
-import importlib.util
 import sys
+import types
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,7 +13,9 @@ from rampcap.loading import load_study
 from rampcap.overrides import parse_assignment
 from rampcap.study import Study
 
-StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or a bundled name such as 'paper'.")]
+StudyName = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A study file, a bundled name such as 'paper', or a result's run.json.")
+]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
 Assignments = Annotated[
     list[str] | None,
@@ -22,6 +24,12 @@ Assignments = Annotated[
 Modules = Annotated[
     list[str] | None,
     typer.Option("--plugin", metavar="MODULE", help="Also use the plugins of a module or .py file. Repeatable."),
+]
+WorkerCount = Annotated[
+    int | None, typer.Option("--workers", metavar="N", min=1, help="Share the work among N processes on this machine.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Share the work among a Dask cluster's workers.")
 ]
 
 
@@ -35,13 +43,15 @@ def plugin_modules(names: Iterable[str] | None) -> list[object]:
 
 
 def _run_file(path: Path) -> object:
-    spec = importlib.util.spec_from_file_location(f"rampcap_local_{path.stem}", path)
-    if not path.is_file() or spec is None or spec.loader is None:
+    if not path.is_file():
         raise InputError(f"--plugin {path}: there is no such file.")
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    name = f"rampcap_local_{path.stem.replace('.', '_')}"
+    module = sys.modules[name] = types.ModuleType(name)
+    module.__file__ = str(path.absolute())
     try:
-        spec.loader.exec_module(module)
-    except Exception as error:
+        # Not through the import system, whose cache misses an edit of the same size within the same second.
+        exec(compile(path.read_bytes(), module.__file__, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
         raise InputError(f"--plugin {path}: loading it raised {type(error).__name__}: {error}") from error
     return module
 

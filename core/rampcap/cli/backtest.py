@@ -1,7 +1,7 @@
 """`rampcap backtest`."""
 
 from rampcap import backtesting
-from rampcap.cli.arguments import Assignments, Modules, OutFolder, StudyName, study_from
+from rampcap.cli.arguments import Assignments, Modules, OutFolder, Scheduler, StudyName, WorkerCount, study_from
 from rampcap.cli.progress import Progress
 from rampcap.cli.run import show_groups
 from rampcap.cli.terminal import say, show_table
@@ -18,10 +18,18 @@ HEADINGS = {
 }
 
 
-def backtest(study: StudyName, out: OutFolder, assignments: Assignments = None, modules: Modules = None) -> None:
+def backtest(
+    study: StudyName,
+    out: OutFolder,
+    assignments: Assignments = None,
+    modules: Modules = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+) -> None:
     """Walk through the record, and count how often each day's figure would have been missed."""
     with Progress(_show) as progress:
-        backtesting.backtest(study_from(study, assignments, modules, observers=[progress]), out)
+        loaded = study_from(study, assignments, modules, observers=[progress])
+        backtesting.backtest(loaded, out, workers=workers, scheduler=scheduler)
     say(f"Results are in {out}.")
 
 

@@ -9,10 +9,11 @@ from rich import progress
 from rampcap.cli.terminal import console
 from rampcap.hooks import hookimpl
 from rampcap.result import Result
+from rampcap.study import Study
 
 
 class Progress:
-    """A bar for each stage on a terminal, and a line for each slot elsewhere."""
+    """A bar for each stage on a terminal, and a line for each slot elsewhere. A sweep logs its variants itself."""
 
     def __init__(self, show: Callable[[Result], None]) -> None:
         self._show, self._console = show, console(stderr=True)
@@ -24,7 +25,7 @@ class Progress:
             console=self._console,
             transient=True,
         )
-        self._slots = 0
+        self._slots, self._sweeping = 0, False
         self._tasks: dict[str, progress.TaskID] = {}
 
     def __enter__(self) -> "Progress":
@@ -38,14 +39,16 @@ class Progress:
             self._bars.stop()
 
     @hookimpl
-    def study_started(self, slots: tuple[str, ...]) -> None:
-        self._slots = len(slots)
-        if self._console.is_terminal:
+    def study_started(self, study: Study, slots: tuple[str, ...]) -> None:
+        self._slots, self._sweeping = len(slots), study.sweep is not None
+        if self._console.is_terminal and not self._sweeping:
             self._bars.start()
             self._tasks[""] = self._bars.add_task("solving", total=self._slots)
 
     @hookimpl
     def slot_finished(self, slot: str, stage: str, figures: Mapping[str, Any]) -> None:
+        if self._sweeping:
+            return
         if not self._console.is_terminal:
             self._console.print(f"{stage} {slot}: {figures.get('rsc_mw', figures.get('mean_offer_mw')):.2f} MW")
             return

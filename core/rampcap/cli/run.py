@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from rampcap import running
-from rampcap.cli.arguments import Assignments, Modules, OutFolder, StudyName, study_from
+from rampcap.cli.arguments import Assignments, Modules, OutFolder, Scheduler, StudyName, WorkerCount, study_from
 from rampcap.cli.progress import Progress
-from rampcap.cli.terminal import say, show_table
+from rampcap.cli.terminal import complain, say, show_table
 from rampcap.result import Result
 
 HEADINGS = {
@@ -20,6 +20,16 @@ HEADINGS = {
     "binding": "binding\nlimit",
     "dominant": "dominant\nsources",
 }
+SWEEP_HEADINGS = {
+    "variant": "variant",
+    "slot": "slot",
+    "failed": "status",
+    **{name: heading for name, heading in HEADINGS.items() if name.endswith("_mw")},
+    "error_mw": "error\nMW",
+    "solves": "solves",
+    "seconds": "seconds",
+}
+MOST_SWEEP_ROWS = 60
 
 
 def run(
@@ -31,11 +41,30 @@ def run(
         typer.Option(metavar="DAY", help="Forecast this day, such as 2024-06-30, from those before it."),
     ] = None,
     modules: Modules = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Find each slot's firm figure, what drives it and what the enhancements make of it."""
-    with Progress(show_run) as progress:
-        running.run(study_from(study, assignments, modules, {"date": date} if date else {}, [progress]), out)
+    """Find each slot's firm figure, what drives it and what the enhancements make of it; or run a sweep."""
+    with Progress(lambda result: show_sweep(result) if result.kind == "sweep" else show_run(result)) as progress:
+        loaded = study_from(study, assignments, modules, {"date": date} if date else {}, [progress])
+        result = running.run(loaded, out, workers=workers, scheduler=scheduler)
     say(f"Results are in {out}.")
+    if result.kind == "sweep" and (result.sweep.status == "failed").any():
+        complain(f"not every variant succeeded. The column 'message' of {out / 'sweep.csv'} says why.")
+        raise typer.Exit(1)
+
+
+def show_sweep(result: Result) -> None:
+    table, reference = result.sweep, result.record["sweep"]["reference"]
+    say(f"Firm ramping support in MW of {table.variant.nunique()} variants")
+    shown = table.assign(
+        failed=table.status.replace("ok", ""), solves=[f"{n:.0f}" if n >= 0 else "" for n in table.solves]
+    )
+    show_table(shown.head(MOST_SWEEP_ROWS), SWEEP_HEADINGS, digits=3)
+    if len(table) > MOST_SWEEP_ROWS:
+        say(f"These are the first {MOST_SWEEP_ROWS} of the {len(table)} rows of sweep.csv.")
+    if reference:
+        say(f"The error is the firm ramp less that of the variant '{reference}'.")
 
 
 def show_run(result: Result) -> None:

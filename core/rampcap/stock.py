@@ -1,0 +1,55 @@
+"""What the variants of a sweep have in common, and so is made once: hashes, networks and data."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rampcap.digests import Digester
+from rampcap.errors import located
+from rampcap.feeds import SourceData, _read_source, _Shelf
+from rampcap.microgrid import Microgrid
+from rampcap.settings import Settings
+
+T = TypeVar("T")
+MOST_OF_A_KIND = 16
+
+
+class Stock:
+    """It holds only the latest few of each kind, so that a sweep over many files stays flat in memory."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, dict[Hashable, Any]] = defaultdict(dict)
+        self.file_hashes: dict[Path, str] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A study travels with its own records, and needs no other variant's.
+        return Stock, ()
+
+    def get(self, kind: str, recipe: object, make: Callable[[], T]) -> T:
+        """What `make` gives, which must depend on nothing but the content of `recipe`."""
+        held, key = self._held[kind], Digester()(recipe)
+        made: T = held.pop(key) if key in held else make()
+        held[key] = made
+        if len(held) > MOST_OF_A_KIND:
+            del held[next(iter(held))]
+        return made
+
+    def source_data(
+        self, microgrid: Microgrid, settings: Settings, check: Callable[[], None]
+    ) -> tuple[SourceData, ...]:
+        """The sources' data. `check` is called if any had to be read."""
+        own_load_mw = float(microgrid.own_load_mw.sum())
+        asked = [(each.data, each.forecast, each.quantity, each.scales_loads) for each in microgrid.sources]
+
+        def read() -> tuple[SourceData, ...]:
+            shelf, found = _Shelf(settings), []
+            for source in microgrid.sources:
+                feeds = [feed.as_written() for feed in (source.data, source.forecast) if feed]
+                shelf.cache = self.get("parsed files", [(feed.get("path"), feed.get("frame")) for feed in feeds], dict)
+                with located(source.place):
+                    found.append(_read_source(source, shelf, own_load_mw))
+            check()
+            return tuple(found)
+
+        return self.get("data", (asked, own_load_mw, settings.timezone, settings.date), read)
