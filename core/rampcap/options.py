@@ -36,7 +36,7 @@ class Option:
     """One key of a table.
 
     Attributes:
-        default: `attrs.NOTHING` where the key is required.
+        default: As a study would write it; `attrs.NOTHING` where the key is required.
         bounds: What attrs' own validators ask of a number, by comparison: `{">": 0, "<=": 1}`.
     """
 
@@ -65,7 +65,7 @@ def options_of(cls: type) -> list[Option]:
         Option(
             name=field.alias,
             type=_annotation_of(field),
-            default=_default_of(field),
+            default=_plain(_default_of(field)),
             help=helps.get(field.name) or helps.get(field.alias, ""),
             bounds=_bounds_of(field.validator),
         )
@@ -224,7 +224,7 @@ def as_written(instance: object) -> dict[str, Any]:
 def _plain(value: object) -> object:
     if attrs.has(type(value)):
         return as_written(value)
-    if isinstance(value, enum.Enum):
+    if isinstance(value, enum.Enum) and value is not attrs.NOTHING:
         return value.value
     if isinstance(value, set | frozenset):
         value = sorted(value, key=repr)
