@@ -74,7 +74,7 @@ def _extent(part: Records | Quantiles | Ensemble) -> tuple[str, int]:
         dates = "a typical year" if part.typical_year else f"{index.min():%Y-%m-%d} to {index.max():%Y-%m-%d}"
         return f"{dates}, every {minutes:g} min", len(index)
     if isinstance(part, Quantiles):
-        return f"quantiles, every {part.step_minutes} min", len(part.curves)
+        return f"a distribution for every {part.step_minutes} min", 0
     return f"{part.values.shape[1]} members, every {part.step_minutes} min", part.values.size
 
 

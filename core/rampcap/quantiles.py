@@ -41,6 +41,32 @@ def variance_of_sum(daily: FloatArray) -> tuple[float, int]:
     return float(max(power[:cosines].mean(), power.mean())), cosines
 
 
+def normal_scores(values: FloatArray) -> FloatArray:
+    """The values, bent to a standard normal distribution. Equal values stay equal."""
+    known, counts = np.unique(values[:: max(1, len(values) // 4096) | 1], return_counts=True)
+    scores: FloatArray = np.interp(values, known, special.ndtri((counts.cumsum() - counts / 2) / counts.sum()))
+    return scores
+
+
+def memory_variance(daily: FloatArray, groups: int, miss: float) -> float:
+    """What the likeness of days adds to the variance of the share in the tail, were they Gaussian and AR(1).
+
+    By Mehler's formula, values of correlation r are both below z with covariance φ(z)²·Σⱼ Heⱼ₋₁(z)²·rʲ/j!.
+
+    Args:
+        daily: Each day's influence on the mean normal score.
+    """
+    count, power = len(daily), float(daily @ daily)
+    if count < 5 or power == 0:
+        return 0.0
+    lag_one = daily[1:] @ daily[:-1] / power
+    rho = float(np.clip(lag_one + (1 + 4 * lag_one) / count, 0, 0.98))  # with Kendall's bias correction
+    explained = min(1.0, count * power / groups**2)  # of a value's variance, by one group's day
+    order, z = np.arange(1, 101), special.ndtri(miss)
+    terms = np.exp(-z * z) / (2 * np.pi) * special.eval_hermitenorm(order - 1, z) ** 2 / special.factorial(order)
+    return float(2 * power * terms @ (explained ** (order - 1) * rho**order / (1 - rho**order)))
+
+
 def effective_size(values: FloatArray, miss: float, days: Sequence[IntArray], *, complete: bool) -> float:
     """The number of independent scenarios that would pin the figure as well as this sample does.
 
@@ -58,12 +84,19 @@ def effective_size(values: FloatArray, miss: float, days: Sequence[IntArray], *,
     calendar, place = np.unique(np.concatenate(days), return_inverse=True)
     if spread == 0:
         return len(calendar)
-    influence = np.bincount(place, np.tile(below - below.mean(), len(days))) / len(values)
-    variance, freedom = variance_of_sum(influence)
+
+    def by_day(influence: FloatArray) -> FloatArray:
+        return np.bincount(place, np.tile(influence - influence.mean(), len(days))) / len(values)
+
+    daily = by_day(1.0 * below)
+    seen, freedom = variance_of_sum(daily)
+    tail = (1 + COVERAGE) / 2
+    # A tail holds only a few spells of days, and may by luck show none. The whole record's memory cannot hide so.
+    expected = float(daily @ daily) + memory_variance(by_day(normal_scores(values)), len(days), float(below.mean()))
+    # Taking the larger estimate already errs wide, so the noisier one gets only the root of Student's allowance.
+    variance = max(seen * special.stdtrit(freedom, tail) / special.ndtri(tail), expected)
     if not complete:  # each group's influence holds the sampling noise, which counts once
         variance = max(variance - (len(days) - 1) * spread / len(values), variance / len(days))
-    tail = (1 + COVERAGE) / 2
-    variance *= (special.stdtrit(freedom, tail) / special.ndtri(tail)) ** 2
     return spread / variance if variance > 0 else len(values)
 
 

@@ -65,6 +65,7 @@ class Settings:
         slots: The slots to assess, named by their start, such as "13:00". All by default.
         dependence: Whether sources with overlapping records are drawn at one moment or each on its own.
         direction: Whether the microgrid is asked to raise its export or to lower it.
+        duration_minutes: How long a battery that ramps must keep it up. By default a slot.
         timezone: The clock of the slots, such as "Europe/Berlin". By default each record's own.
         months: Use only records from these months, 1 to 12.
         weekdays: Use only records from these days: names such as "Mon", or 1 (Monday) to 7.
@@ -79,6 +80,7 @@ class Settings:
     slots: tuple[str | datetime.time, ...] | str | datetime.time | None = attrs.field(default=None)
     dependence: Literal["joint", "independent"] = "joint"
     direction: Literal["up", "down"] = "up"
+    duration_minutes: float | None = attrs.field(default=None, validator=optional(gt(0)))
     timezone: str | None = attrs.field(default=None)
     months: tuple[int, ...] | None = attrs.field(default=None)
     weekdays: tuple[int | str, ...] | None = attrs.field(default=None)

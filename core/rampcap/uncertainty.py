@@ -113,6 +113,12 @@ class Uncertainty:
         data, miss = self.data[number], 1 - max(self.settings.confidences)
         for part in filter(None, (data.records, data.outlook)):
             yield from part.reading.warnings
+        if data.records and self.sources[number].quantity == "power":
+            demand_mw = data.scale * data.records.values.to_numpy(float)[:: 1 + len(data.records.values) // 10_007]
+            demand_mw = demand_mw[demand_mw != 0]
+            cut = np.abs(self.sources[number].power_mw(demand_mw)) < 0.5 * np.abs(demand_mw)
+            if cut.sum() > 0.25 * len(cut):
+                yield f"{cut.mean():.0%} of the records lie far outside its range. Check their 'unit' and sign."
         if isinstance(data.outlook, Quantiles):
             low, high = data.outlook.known_levels
             if max(low, 1 - high) > miss + 1e-9:

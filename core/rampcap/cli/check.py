@@ -69,7 +69,9 @@ def _show_data(data: pd.DataFrame) -> None:
             + (f" from {row.file}" * bool(row.file))
         )
         facts = {name: row[name] for name in ("column", "unit", "clock", "period")}
-        for name, value in (facts | {"records": f"{row.kept} kept; left out: {row.left_out or 'none'}"}).items():
+        if row.kept:
+            facts["records"] = f"{row.kept} kept; left out: {row.left_out or 'none'}"
+        for name, value in facts.items():
             if value:
                 say(f"  {name:8}{value}")
 

@@ -125,7 +125,6 @@ class BessFirming:
         ):
             if found := tuning.balanced(miss + lift * (1 - miss), rest_soc, turn):
                 figure_mw = tuning.figure_mw(found[0], list(found[1]), self.target)
-                print(rest_soc, turn, lift, figure_mw)
                 if figure_mw > best_mw:
                     best, best_mw = found[0], figure_mw
         return {

@@ -1,0 +1,63 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import rampcap
+from tests.command import rampcap_command
+from tests.studies import feeder, hourly, linear, measured, normal_days, run
+
+PRODUCT = {"activation_minutes": 12.5, "duration_minutes": 30, "block_minutes": 240, "step_mw": 0.25}
+
+
+def test_a_block_is_the_quantile_of_each_days_worst_record():
+    days = normal_days(np.random.default_rng(0), 200, slots=96)
+
+    result = run(linear(measured("A", hourly(days, step="15min")), offer=PRODUCT | {"directions": ["up"]}))
+
+    expected_mw = np.sort((10 - days).reshape(200, 6, 16).min(axis=2), axis=0)[9]
+    offers = result.offers
+    np.testing.assert_allclose(offers.firm_mw, expected_mw)
+    np.testing.assert_allclose(offers.offer_mw, np.floor(expected_mw * 4) / 4)
+    np.testing.assert_allclose(offers.baseline_export_mw, days.reshape(200, 6, 16).mean(axis=(0, 2)))
+    assert (offers.firm_mw < result.summary.rsc_mw.to_numpy().reshape(6, 4).min(axis=1)).all()
+    assert (offers.block.iloc[-1], offers.end.iloc[-1]) == ("20:00", "24:00")
+
+
+def test_ramp_rates_and_duration_bound_each_direction():
+    generator = {"name": "G", "bus": 1, "p_max_mw": 5.0, "p_mw": 1.5, "p_min_mw": 1.0, "ramp_mw_per_min": 0.1}
+    battery = {"name": "B", "bus": 1, "power_mw": 1.0, "energy_mwh": 1.0, "soc": 0.2, "ramps": True}
+    source = measured("A", hourly(np.zeros((70, 24))))
+
+    offers = run(feeder(source, generator=[generator], battery=[battery], offer=PRODUCT, slots=["00:00"])).offers
+
+    first = offers[offers.block == "00:00"].set_index("direction")
+    assert first.firm_mw.to_dict() == pytest.approx({"up": 1.25 + 0.2 / 0.5, "down": 0.5 + 1.0})
+    assert first.offer_mw.to_dict() == {"up": 1.5, "down": 1.5}
+    assert set(offers.baseline) == {"export just before the call; batteries idle"}
+
+
+def test_a_scenario_that_starts_outside_the_limits_counts_as_zero():
+    demand = np.zeros((70, 24))
+    demand[:, 5] = 0.5  # which takes the end of the feeder below 0.9 pu
+
+    result = run(feeder(measured("A", hourly(demand), bus=18, use="load"), offer=PRODUCT, slots=["05:00"]))
+
+    up = result.offers[result.offers.direction == "up"]
+    assert result.summary.rsc_mw[0] > 5
+    assert (up.offer_mw > 0).tolist() == [True, False, True, True, True, True]
+
+
+def test_a_block_must_be_whole_slots():
+    with pytest.raises(rampcap.InputError, match="multiple of 'slot_minutes'"):
+        rampcap.load_study(feeder(offer=PRODUCT | {"block_minutes": 90}))
+
+
+def test_solar_and_a_battery_without_any_generator_can_offer(tmp_path):
+    sets = ["generator=[]", "samples=500", 'slots=["12:00"]', "offer={activation_minutes=5, duration_minutes=15}"]
+
+    done = rampcap_command("run", "starter", "--out", tmp_path, *(part for each in sets for part in ("--set", each)))
+
+    assert done.status == 0, done.errors
+    summary = pd.read_csv(tmp_path / "summary.csv")
+    assert 0.8 < summary.rsc_mw[0] < 1.15  # a 1 MW battery, give or take the change in losses
+    assert len(pd.read_csv(tmp_path / "offers.csv")) == 12

@@ -1,0 +1,48 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import rampcap
+from tests.command import rampcap_command
+from tests.studies import feeder, hourly, measured, normal_days, run
+
+SOURCE = measured("A", hourly(1 + 0.3 * normal_days(np.random.default_rng(0), 100)), bus=17)
+
+
+@pytest.fixture(scope="module")
+def sited():
+    tables = feeder(SOURCE, generator=[], slots=["03:00"], site={"power_mw": 4.0, "sizes_mw": [1, 4, 16, 32]})
+    return rampcap.site(rampcap.load_study(tables))
+
+
+def test_a_large_battery_is_worth_least_at_the_end_of_the_feeder(sited):
+    assert len(sited.sites) == 32
+    assert sited.sites.bus.iloc[-1] in (17, 18)
+    assert sited.sites.gain_mw.is_monotonic_decreasing
+
+
+def test_returns_fall_off_once_the_network_binds(sited):
+    curve = sited.sizes[sited.sizes.bus == sited.sites.bus[0]]
+
+    assert curve.marginal_gain.iloc[1] == pytest.approx(1, abs=0.1)
+    assert curve.marginal_gain.iloc[-1] == pytest.approx(0, abs=1e-6)
+
+
+def test_the_figure_is_what_a_run_with_that_battery_gives(sited):
+    best = sited.sites.iloc[0]
+    battery = {"name": "B", "bus": int(best.bus), "power_mw": 4.0, "energy_mwh": 8.0}
+
+    assert best.rsc_mw == pytest.approx(
+        run(feeder(SOURCE, generator=[], battery=[battery], slots=["03:00"])).summary.rsc_mw[0]
+    )
+
+
+def test_the_command_writes_both_tables_and_names_what_it_leaves_out(tmp_path):
+    sets = ['slots=["13:00"]', "site.buses=[2, 18]", 'enhancement.use=["dispatch", "bess-smoothing"]']
+
+    done = rampcap_command("site", "paper", "--out", tmp_path, *(part for each in sets for part in ("--set", each)))
+
+    assert done.status == 0, done.errors
+    assert pd.read_csv(tmp_path / "sites.csv").bus.tolist() == [2, 18]
+    assert len(pd.read_csv(tmp_path / "sizes.csv")) == 14
+    assert "Siting leaves out dispatch" in done.errors

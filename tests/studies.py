@@ -1,0 +1,82 @@
+"""Small studies, made-up records, and a solver whose answers are known in closed form."""
+
+import attrs
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+import rampcap
+
+
+@attrs.frozen
+class LinearSolver:
+    """RSC = `top_mw` − the sum of all injections, and export(0) = that sum.
+
+    Scenarios whose first injection is below `cliff_mw` are infeasible, though their neighbours have the highest RSC.
+    """
+
+    top_mw: float = 10.0
+    cliff_mw: float | None = None
+
+    def solve(self, problem, scenarios):
+        total_mw = scenarios.injection_mw.sum(axis=1)
+        ok = total_mw < self.top_mw
+        if self.cliff_mw is not None:
+            ok &= scenarios.injection_mw[:, 0] >= self.cliff_mw
+        return rampcap.Solution(
+            rsc_mw=np.where(ok, self.top_mw - total_mw, 0),
+            base_export_mw=total_mw,
+            start_mw=np.zeros(len(ok)),
+            tau=ok * 1.0,
+            status=np.where(ok, rampcap.Status.OK, rampcap.Status.INFEASIBLE),
+            limit=np.where(ok, rampcap.Limit.VMAX, rampcap.Limit.NONE),
+            element=np.where(ok, 1, -1),
+        )
+
+
+def hourly(values, start="2021-01-01", step="h", zone=None):
+    """A series with one value for each step from `start`; a (days, steps) array is laid out day by day."""
+    values = np.asarray(values, dtype=float).ravel()
+    return pd.Series(values, pd.date_range(start, periods=len(values), freq=step, tz=zone), name="value")
+
+
+def normal_days(rng, days, memory=0.0, slots=24):
+    """(days, slots) of standard normal values. Each slot is its own AR(1) series of days."""
+    noise = rng.standard_normal((days + 200, slots)) * np.sqrt(1 - memory**2)
+    return signal.lfilter([1], [1, -memory], noise, axis=0)[200:]
+
+
+def measured(name, series, bus=10, use="generation", **more):
+    return {"use": use, "name": name, "bus": bus, "data": {"frame": series, "unit": "MW"}, **more}
+
+
+def normal(name, std_mw=1.0, bus=10):
+    data = {"distribution": "norm", "parameters": {"scale": std_mw}, "unit": "MW"}
+    return {"use": "generation", "name": name, "bus": bus, "data": data}
+
+
+def feeder(*sources, **more):
+    """The 33-bus feeder with two generators."""
+    return {
+        "grid": {"use": "ieee33", "line_rating_ka": 0.55},
+        "generator": [
+            {"name": "G1", "bus": 10, "p_max_mw": 6.0, "power_factor": 0.95},
+            {"name": "G2", "bus": 25, "p_max_mw": 6.0, "power_factor": 0.95},
+        ],
+        "source": list(sources),
+        **more,
+    }
+
+
+def linear(*sources, **more):
+    """A study on `LinearSolver` that solves every sample."""
+    plain = {"solver": {"use": LinearSolver}, "surrogate": {"use": "mcs"}, "sensitivity": {"use": "none"}}
+    return feeder(*sources, **(plain | more))
+
+
+def run(tables, **overrides):
+    return rampcap.run(rampcap.load_study(tables, {key.replace("__", "."): v for key, v in overrides.items()}))
+
+
+def said(result, words):
+    return any(words in warning for warning in result.warnings)
