@@ -104,6 +104,8 @@ class Registry:
             raise InputError(f"it targets plugin API {wanted}, and this rampcap has API {hooks.API_VERSION}")
         if self._manager.is_registered(module):
             return
+        if package == getattr(module, "__file__", None) and package in self._packages.values():
+            return  # one file, run twice
         name = f"{package} #{len(self._packages)}"
         try:
             self._manager.register(module, name)
@@ -134,8 +136,9 @@ class Registry:
                 raise InputError(f"its `{hook}` returned {offered!r}, where a dict with names as keys is needed")
             yield from offered.items()
 
-    def has_hooks(self, module: object) -> bool:
-        return bool(self._manager.get_hookcallers(module))
+    def without_hooks(self) -> dict[str, object]:
+        """The modules that implement no hook, by package. A decorator has probably been forgotten."""
+        return {package: own for own, package in self._packages.items() if not self._manager.get_hookcallers(own)}
 
     def notify(self, event: str, **arguments: object) -> None:
         """Call an observer hook, naming the package of any observer that fails."""
@@ -163,6 +166,8 @@ class Registry:
         if not found:
             names = [entry.name for entry in self.of_kind(kind)]
             aside = "".join(f" Set aside: {name}, as {why}." for name, why in self.set_aside.items())
+            for package, module in self.without_hooks().items():
+                aside += f" {getattr(module, '__name__', module)} from {package} has no `@rampcap.hookimpl`."
             raise InputError(f"there is no {kind} plugin '{use}'. {nearest(str(use), names)}{aside}")
         if len(found) > 1:
             packages = " and ".join(entry.package for entry in found)
@@ -221,7 +226,7 @@ def discover(extra: Iterable[object] = ()) -> Registry:
 def _add_given(registry: Registry, given: object) -> None:
     module = importlib.import_module(given) if isinstance(given, str) else given
     registry.add(module, _label(given))
-    if registry.has_hooks(module):
+    if _label(given) not in registry.without_hooks():
         return
     if isinstance(module, type):
         raise InputError("it implements no hook. Give a plugin's class as 'use' in the study")

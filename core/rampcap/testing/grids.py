@@ -48,6 +48,8 @@ class _GridSuite(Suite[GridModel]):
         defect = network.defect()
         require(not defect, f"its network {defect}")
         require(0 < network.base_mva < np.inf, f"its `base_mva` is {network.base_mva}")
+        for name in ("base_kv", "q_min_pu", "q_max_pu"):
+            require(not np.isnan(getattr(network.nodes, name)).any(), f"its network has NaN in `{name}`")
         return network
 
     def must_be_supplied_and_named(self) -> None:

@@ -1,5 +1,6 @@
 """The suite for solvers."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -39,6 +40,7 @@ class _Unused:
         raise NotImplementedError
 
 
+@functools.cache
 def _study(case: Case) -> Study:
     return load_study(
         {

@@ -30,6 +30,7 @@ PACKAGES = {
     "futuristic": "RAMPCAP_API = 2" + SOURCE.format(name="fusion", field=""),
     "mistyped": SOURCE.format(name="geyser", field="depth: 'Metres' = 1"),
     "bossy": "import rampcap\n@rampcap.hookimpl\ndef register_defaults():\n    raise KeyError('solver')",
+    "forgetful": SOURCE.format(name="peat", field="").replace("@rampcap.hookimpl", ""),
     "left": SOURCE.format(name="wave", field=""),
     "right": SOURCE.format(name="wave", field=""),
 }
@@ -39,7 +40,7 @@ COMMANDS = {
     "schema": ["schema"],
     "run": ["run", "study.toml", "--out", "out"],
     "defaults": ["check", "paper"],
-    **{name: [*CHECK, f"source.M.use={name}"] for name in ("tide", "fusion", "geyser", "wave")},
+    **{name: [*CHECK, f"source.M.use={name}"] for name in ("tide", "fusion", "geyser", "peat", "wave")},
 }
 # One process serves all the commands, since starting it is most of their cost.
 SCRIPT = """
@@ -103,6 +104,7 @@ def test_the_listing_names_each_unsound_plugin(said, done):
         ("tide", "No module named 'a_missing_library'"),
         ("fusion", "futuristic 1.2, as it targets plugin API 2"),
         ("geyser", "name 'Metres' is not defined"),
+        ("peat", "forgetful_plugin from forgetful 1.2 has no `@rampcap.hookimpl`"),
         ("wave", "comes from both left 1.2 and right 1.2"),
     ],
 )

@@ -42,6 +42,11 @@ def test_the_command_line_takes_plugins_from(named, study, monkeypatch):
     assert pd.read_csv("out/summary.csv").rsc_mw.tolist() == [2.5, 2.5]
 
 
+def test_a_module_named_twice_does_not_clash_with_itself():
+    for named in (outside.__file__, outside.__name__):
+        assert rampcap_command("plugins", "mill", "--plugin", named, "--plugin", named).errors == ""
+
+
 def test_a_class_from_a_notebook_needs_no_hook(study):
     @attrs.frozen
     class Doubled:

@@ -128,6 +128,7 @@ def feeder(part, change):
         "in per unit of `base_mva`?": feeder("nodes", lambda nodes: {"load_pu": 10 * nodes.load_pu}),
         "where -3.9177 is right": feeder("nodes", lambda nodes: {"load_pu": -nodes.load_pu}),
         "bus 33 is cut off": feeder("branches", lambda lines: {"ends": np.vstack([lines.ends[:-1], [0, 1]])}),
+        "NaN in `q_min_pu`": feeder("nodes", lambda nodes: {"q_min_pu": nodes.q_min_pu * np.nan}),
         "a `label` is not text": feeder("nodes", lambda nodes: {"label": range(33)}),
         "differ in `nodes.base_kv`": feeder("nodes", lambda nodes: {"base_kv": nodes.base_kv + next(COUNTER)}),
         "with pcc = 2 it exports through bus 1": plugin(network=lambda pcc: Ieee33().network(None)),
