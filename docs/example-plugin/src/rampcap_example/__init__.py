@@ -1,0 +1,1 @@
+"""A run-of-river source and a Gaussian-process surrogate for rampcap."""
