@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 import rampcap
-from rampcap_plugins.solvers.continuation.gauges import Gauges, gauges_of
+from rampcap_plugins.solvers.continuation.gauges import NO_GAUGES, Gauges, gauges_of
 from rampcap_plugins.solvers.continuation.grid import Grid, analysed
 from rampcap_plugins.solvers.continuation.job import Job
 from rampcap_plugins.solvers.continuation.kernels.entry import run_job
@@ -55,11 +55,19 @@ def trace(problem: rampcap.RampProblem, scenarios: rampcap.Scenarios, threads: i
 def flow(
     problem: rampcap.RampProblem, scenarios: rampcap.Scenarios, tau: rampcap.FloatArray, threads: int
 ) -> rampcap.Flow:
-    """Solve each scenario's power flow at its τ."""
+    """Each scenario's flow at its τ: the end of a ramp without limits, whose units are all full by then."""
     branches, bounds = problem.network.branches, problem.bounds
-    states = np.full((len(scenarios), len(problem.network.nodes) + 1), complex(np.nan, np.nan))
-    tau = np.ascontiguousarray(np.broadcast_to(tau, len(scenarios)), dtype=float)
-    _run(problem, scenarios, threads, states.view(float), np.empty(0, dtype=np.int64), tau=tau)
+    tau = np.broadcast_to(tau, len(scenarios))
+    if (tau < 0).any():
+        raise ValueError("tau must not be negative")
+    if load := problem.pcc_load:
+        problem = attrs.evolve(problem, pcc_load=attrs.evolve(load, q_min_mvar=-np.inf, q_max_mvar=np.inf))
+    with np.errstate(invalid="ignore"):
+        moved_mw = np.minimum(scenarios.headroom_mw, np.outer(tau, problem.units.share))
+    states = np.full((len(scenarios), len(problem.network.nodes) + 1), np.nan, dtype=complex)
+    shortened = attrs.evolve(scenarios, headroom_mw=moved_mw)
+    _run(problem, shortened, threads, states.view(float), np.empty(0, dtype=np.int64), flow_only=True)
+    states[np.isnan(tau)] = np.nan
     at_ends, y = states[:, branches.ends], branches.admittance_pu
     current = np.abs(y[:, :, 0] * at_ends[:, :, :1] + y[:, :, 1] * at_ends[:, :, 1:])
     carried = np.where(bounds.by_power[:, None], current * np.abs(at_ends), current)
@@ -108,8 +116,8 @@ def _run(
     figures: rampcap.FloatArray,
     codes: rampcap.IntArray,
     *,
-    longest_step: float = 0.0,
-    tau: rampcap.FloatArray | None = None,
+    longest_step: float = LEAP_PU,
+    flow_only: bool = False,
 ) -> None:
     size, units = len(scenarios), len(problem.units)
     shapes = {"injection_mw": (size, len(problem.devices)), "load_factor": (size,), "headroom_mw": (size, units)}
@@ -130,16 +138,15 @@ def _run(
             work = workspace(grid, gauges, units)
         job = Job(
             grid=grid,
-            gauges=gauges,
+            gauges=NO_GAUGES if flow_only else gauges,
             ramp=ramp,
             work=work,
             longest_step=longest_step,
-            flow_only=tau is not None,
+            flow_only=flow_only,
             size=size,
             first=rows.start,
             last=rows.stop,
             **inputs,
-            tau=() if tau is None else tau,
             figures=figures,
             codes=codes,
         )

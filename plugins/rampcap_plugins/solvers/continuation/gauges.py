@@ -34,6 +34,12 @@ class Gauges(Record):
     element: Column[int]
 
 
+NO_GAUGES = Gauges(
+    **dict.fromkeys(("ceilings", "voltages", "count"), 0),
+    **dict.fromkeys(("bound", "node", "far_node", "by_power", "near", "far", "limit", "element"), ()),
+)
+
+
 def gauges_of(network: rampcap.Network, bounds: rampcap.Bounds, grid: Grid) -> Gauges:
     """List the bounds that can bind."""
     position, ends, y = np.asarray(grid.position), network.branches.ends, network.branches.admittance_pu

@@ -12,7 +12,7 @@ class Job(Record):
 
     Attributes:
         longest_step: In pu of voltage.
-        flow_only: Solve the flow at `tau`, and do not trace the ramp.
+        flow_only: Go on past a peak of export, and give the flow at which all units are full.
         figures: Out. For a trace, (4, size): `rsc_mw`, `base_export_mw`, `start_mw`, `tau`. For a flow,
             (size, 2·nodes + 2): the real and imaginary parts of each voltage, and then of the export in MVA.
         codes: Out. For a trace, (4, size): `status`, `limit`, `element`, and 1 if a step was taken back.
@@ -31,7 +31,6 @@ class Job(Record):
     injection_mw: Column[float]
     load_factor: Column[float]
     headroom_mw: Column[float]
-    tau: Column[float]
 
     figures: Column[float]
     codes: Column[int]

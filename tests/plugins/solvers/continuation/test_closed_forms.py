@@ -192,6 +192,14 @@ def test_the_flow_is_given_at_each_scenarios_own_tau_or_is_all_nan():
     assert all(np.isnan(values[3]).all() for values in attrs.astuple(flow))
 
 
+def test_the_flow_goes_on_past_the_peak_of_export_as_far_as_the_collapse():
+    collapse_mw = 1 / (2 * (Z - R))
+
+    flow = Continuation().flow(line_problem(), scenarios([0, 0], [[99]] * 2), collapse_mw + np.array([-0.01, 0.01]))
+
+    assert flow.export_mw == pytest.approx([export_at(collapse_mw - 0.01), np.nan], nan_ok=True)
+
+
 def test_an_empty_batch_has_an_empty_answer():
     assert len(Continuation().solve(line_problem(), scenarios([], np.zeros((0, 1))))) == 0
 
@@ -199,3 +207,8 @@ def test_an_empty_batch_has_an_empty_answer():
 def test_scenarios_of_the_wrong_shape_are_refused_before_they_reach_compiled_code():
     with pytest.raises(ValueError, match=r"headroom_mw has shape \(1, 2\)"):
         Continuation().solve(line_problem(), scenarios([0], [[1, 1]]))
+
+
+@pytest.mark.parametrize("sliver_mw", [1e-12, 1e-200])
+def test_a_unit_with_a_sliver_of_headroom_does_not_hold_up_the_others(solve, sliver_mw):
+    assert solve([sliver_mw, 1], at=(BUS, BUS)).rsc_mw == pytest.approx(export_at(1), rel=1e-8)

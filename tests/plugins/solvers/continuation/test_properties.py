@@ -73,3 +73,23 @@ def test_a_scenarios_answer_is_the_same_to_the_bit_in_any_batch_and_on_any_numbe
     alone = [Continuation(threads=1).solve(problem, rows_of(scenarios, [row])) for row in range(100)]
     for name, values in attrs.asdict(together).items():
         np.testing.assert_array_equal(values, np.concatenate([getattr(each, name) for each in alone])[rows], name)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_band_that_a_voltage_leaves_only_for_a_moment_ends_the_ramp(kind, seed):
+    problem, scenarios = random_ramp(seed, kind, 12)
+    scenarios = attrs.evolve(scenarios, headroom_mw=scenarios.headroom_mw * 10)
+    none = np.full(len(problem.network.nodes), np.inf)
+    bounds = attrs.evolve(problem.bounds, vmin_pu=-none, vmax_pu=none, flow_pu=problem.bounds.flow_pu * np.inf)
+    problem = attrs.evolve(problem, bounds=bounds)
+    unlimited = SOLVER.solve(problem, scenarios)
+
+    for row in np.flatnonzero((unlimited.tau > 0) & (unlimited.start_mw == 0)):
+        tau = np.linspace(0, 0.99 * unlimited.tau[row], 100)
+        vm_pu = SOLVER.flow(problem, rows_of(scenarios, [row] * len(tau)), tau).vm_pu
+        for node in np.flatnonzero(vm_pu.max(axis=0) > vm_pu[0] + 1e-5):
+            vmax_pu = np.where(np.arange(len(none)) == node, vm_pu[:, node].max() - 1e-6, np.inf)
+            grazed = attrs.evolve(problem, bounds=attrs.evolve(bounds, vmax_pu=vmax_pu))
+            found = SOLVER.solve(grazed, rows_of(scenarios, [row]))
+            assert found.limit[0] == Limit.VMAX
+            assert found.tau[0] <= tau[vm_pu[:, node].argmax()]

@@ -4,7 +4,6 @@ import rampcap
 from rampcap_plugins.solvers.continuation.job import Job
 from rampcap_plugins.solvers.continuation.kernels.equations import surplus
 from rampcap_plugins.solvers.continuation.kernels.events import FAILURE, NOSE, UNIT_FILLS
-from rampcap_plugins.solvers.continuation.kernels.flows import solve_flows
 from rampcap_plugins.solvers.continuation.kernels.tracing import begin, open_step, take_step
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import (
@@ -42,15 +41,15 @@ def run_job(address: int) -> None:
         if row < job.last and 2 * count(occupied) <= LANES:
             fresh = _admit(job, row)
             row += count(fresh)
-            if job.flow_only:
-                _report_flows(job, solve_flows(job, fresh))
-                continue
             begin(job, fresh)
             occupied |= fresh
         open_step(job)
         if some(work.running):
             take_step(job)
-        _report_traces(job, occupied & ~work.running)
+        if job.flow_only:
+            _report_flows(job, occupied & ~work.running & equal(work.ending, UNIT_FILLS))
+        else:
+            _report_traces(job, occupied & ~work.running)
 
 
 @kernel

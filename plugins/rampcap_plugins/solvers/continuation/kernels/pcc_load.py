@@ -24,7 +24,7 @@ _MOST_ATTEMPTS = 8
 
 @kernel
 def free_pcc(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
-    """From the base flow, make the PCC a load and solve at `work.tau` in the same rounds. Returns the solved."""
+    """From the base flow, make the PCC a load, and find the tangents in that form. Returns the solved."""
     voltage = work.voltage[ramp.voltage_node]
     work.held_square = where(lanes, dot(voltage, voltage), work.held_square)
     work.pcc_free |= lanes

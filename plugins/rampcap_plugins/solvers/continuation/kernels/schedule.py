@@ -22,6 +22,9 @@ from rampcap_plugins.solvers.continuation.workspace import Work
 # Units that fill within this relative distance of each other fill together.
 _SAME_TAU = 1e-9
 
+# Much less than this, and the square of the rate at which it is used up overflows.
+_NO_HEADROOM_MW = 1e-30
+
 
 @kernel
 def load_scenarios(job: Job, lanes: Mask) -> None:
@@ -51,7 +54,7 @@ def _load_units(job: Job, lanes: Mask) -> None:
         _inject(work, ramp.unit_node[unit], phasors(ramp.unit_power[unit]) * ramp.p_mw[unit], lanes)
         headroom_mw = gather(job.headroom_mw, work.row * ramp.units + unit)
         # A headroom of NaN counts as moving, so that it fails the scenario.
-        moves = ~(headroom_mw <= 0.0) & (reals(ramp.share[unit]) > 0.0)
+        moves = ~(headroom_mw <= _NO_HEADROOM_MW) & (reals(ramp.share[unit]) > 0.0)
         fill_tau = where(moves, headroom_mw / ramp.share[unit], 0.0)
         work.headroom_mw[unit] = where(moves, headroom_mw, 0.0)
         work.fill_tau[unit] = fill_tau

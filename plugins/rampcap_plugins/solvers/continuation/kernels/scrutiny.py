@@ -70,14 +70,17 @@ def no_event_missed(job: Job, length: Reals) -> Mask:
 
 
 @kernel
-def distance_to_turn(direction: float, work: Work, length: Reals) -> tuple[Reals, Mask]:
+def distance_to_turn(job: Job, length: Reals) -> tuple[Reals, Mask]:
     """How far ahead export or τ stops rising, by the secant: negative if behind, infinite if not in sight.
 
     Also returns where neither can have dipped in between.
     """
+    work, direction = job.work, job.ramp.direction
+    fold, onward = _turn(work.tau - work.origin_tau, work.origin_tau_slope, work.tau_slope, length)
+    if job.flow_only:
+        return fold, onward
     before, after = direction * work.origin_export_slope, direction * work.export_slope
     peak, steady = _turn(direction * (work.export - work.origin_export), before, after, length)
-    fold, onward = _turn(work.tau - work.origin_tau, work.origin_tau_slope, work.tau_slope, length)
     return smaller(peak, fold), steady & onward
 
 

@@ -38,23 +38,16 @@ _SHORTEST_STEP = 1e-11
 
 
 @kernel
-def solve_base(job: Job, lanes: Mask) -> Mask:
-    """Load new scenarios, and solve them at τ = 0 with the PCC holding its voltage. Returns the solved."""
-    grid, work = job.grid, job.work
+def begin(job: Job, lanes: Mask) -> None:
+    """Set new scenarios running from their base flow. Those without one have ended already."""
+    grid, ramp, work = job.grid, job.ramp, job.work
     load_scenarios(job, lanes)
-    solved = settle(grid, job.ramp, work, lanes)
+    solved = settle(grid, ramp, work, lanes)
     exchange = where(solved, surplus(grid, work, TRUE_FLOW, grid.pcc)[0], complex(nan, nan))
     work.base_exchange = where(lanes, exchange, work.base_exchange)
-    return solved & (abs(exchange.real) < inf)
-
-
-@kernel
-def begin(job: Job, lanes: Mask) -> None:
-    """Set new scenarios running. Those without a base flow have ended already."""
-    work = job.work
-    solved = solve_base(job, lanes)
-    if job.ramp.pcc_load:
-        solved = free_pcc(job.grid, job.ramp, work, solved)
+    solved &= abs(exchange.real) < inf
+    if ramp.pcc_load:
+        solved = free_pcc(grid, ramp, work, solved)
     work.running |= solved
     work.seeking |= lanes
     work.careful &= ~lanes
@@ -86,8 +79,10 @@ def open_step(job: Job) -> None:
     # The flow can jump where the rounds change. If that breaks a limit, the stretch ended just before.
     _end(work, ~feasible & ~work.seeking, worst)
     _end(work, work.total_share <= 0.0, reals(UNIT_FILLS))
-    rise_mw = ramp.direction * ramp.base_mva * work.export_slope
-    _end(work, rise_mw <= _FLAT * work.total_share * work.tau_slope, reals(NOSE))
+    _end(work, ~((work.tau_slope > 0.0) & (work.tau_slope < inf)), reals(FAILURE))
+    if not job.flow_only:
+        rise_mw = ramp.direction * ramp.base_mva * work.export_slope
+        _end(work, rise_mw <= _FLAT * work.total_share * work.tau_slope, reals(NOSE))
     _end(work, (work.steps > _MOST_STEPS) | ~(work.reach > _SHORTEST_STEP), reals(FAILURE))
 
 
@@ -97,7 +92,7 @@ def take_step(job: Job) -> None:
     grid, work = job.grid, job.work
     converged, length, rest, event = step_to_event(job)
     bending = curvature(grid, work, length)
-    to_turn, steady = distance_to_turn(job.ramp.direction, work, length)
+    to_turn, steady = distance_to_turn(job, length)
     sound = converged & (bending <= _MOST_CURVATURE) & no_event_missed(job, length)
     overshot = sound & (to_turn < -_AT_THE_NOSE)
     # Where nothing was feasible, it does not matter just where export peaked.
