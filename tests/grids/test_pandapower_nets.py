@@ -173,6 +173,8 @@ def setting(table, column, value, row=0):
         (lambda net: pp.create_svc(net, 2, 1, -10, 1, 140), r"FACTS devices \(svc 0\)"),
         (lambda net: pp.create_asymmetric_load(net, 2, 0.1), r"unbalanced elements \(asymmetric_load 0\)"),
         (lambda net: pp.set_user_pf_options(net, distributed_slack=True), "'distributed_slack'"),
+        (lambda net: net.update(f_hz=None), "f_hz is 'None'"),
+        (lambda net: net.update(sn_mva="n/a"), "sn_mva is 'n/a'"),
         (setting("ext_grid", "in_service", False), "no external grid in service"),
         (setting("load", "p_mw", np.nan, row=1), "load 1: 'p_mw' has no finite value"),
         (setting("load", "p_mw", "1,5"), "load 0: 'p_mw' is not a number"),

@@ -17,6 +17,7 @@ from tests.grids.flows import bus_voltages, flow_of, run_pandapower, study_of
 QUICK = {"example_multivoltage", "create_cigre_network_lv", "case24_ieee_rts", "ieee_european_lv_asymmetric"}
 QUICK |= {"case141.m", "case533mt_hi.m", "case70da.m", "case118.m", "case_RTS_GMLC.m"}
 REFUSED = {"ieee_european_lv_asymmetric": "unbalanced elements", "case_RTS_GMLC.m": "DC lines"}
+WITHOUT_A_FLOW = {"case11_iwamoto", "case300", "iceland"}  # with Q limits enforced
 NOT_SWEPT = re.compile(r"case\d{4}\w+|GBnetwork|lv_schutterwald|sorted_from_json|create_dickert_lv_feeders")
 
 NETS = [
@@ -49,11 +50,12 @@ def test_a_pandapower_network_gives_the_voltages_of_runpp(name):
 
     found = bus_voltages(study, flow_of(study))
 
-    try:
-        expected = run_pandapower(net).res_bus.vm_pu.dropna().sort_index()
-    except pandapower.LoadflowNotConverged:
+    if name in WITHOUT_A_FLOW:
         assert found.isna().all()
+        with pytest.raises(pandapower.LoadflowNotConverged):
+            run_pandapower(net)
     else:
+        expected = run_pandapower(net).res_bus.vm_pu.dropna().sort_index()
         assert found.index.tolist() == expected.index.tolist()
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6)
 

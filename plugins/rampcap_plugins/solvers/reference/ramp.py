@@ -48,7 +48,7 @@ class Ramp:
         fills: The τ at which each unit is full; 0 for one that never moves.
         noise_mw: A change in export below this says nothing.
         shows_collapse: Whether a flow that fails from a point just before it marks the end of the curve. Repeating
-            flows for voltage-dependent loads can fail sooner.
+            flows, for voltage-dependent loads or a PCC that is a load, can fail sooner.
     """
 
     def __init__(self, flow: PowerFlow, problem: rampcap.RampProblem, scenarios: rampcap.Scenarios, row: int) -> None:
@@ -63,7 +63,7 @@ class Ramp:
 
         self.fills = np.divide(self._headroom_mw, units.share, out=np.zeros(len(units)), where=units.share > 0)
         self.noise_mw = 100 * tolerance_pu(network) * network.base_mva
-        self.shows_collapse = not self._varying_mva.any()
+        self.shows_collapse = problem.pcc_load is None and not self._varying_mva.any()
         self._set_vm_pu = float(np.abs(network.nodes.voltage_pu[network.pcc]))
         self.origin = self._point(0.0, self._state(0.0, self._set_vm_pu, 0.0, None), 0.0)
 

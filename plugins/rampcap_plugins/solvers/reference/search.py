@@ -12,6 +12,7 @@ from rampcap_plugins.solvers.reference.ramp import NoFlowError, Point, Ramp
 
 _FEWEST_STEPS = 6
 _MOST_POINTS = 2000
+_MOST_UNTELLING_FAILURES = 6
 _PROBE = 1e-4
 """How far back, as a share of τ, to look for whether export is still rising."""
 
@@ -87,7 +88,7 @@ class _Path:
         stops = sorted([*fills, *(fills * (1 - _PROBE))])
         longest = fills.max(initial=0) / _FEWEST_STEPS
         step = min(longest, fills.min(initial=np.inf)) / 100
-        no_flow_at = np.inf
+        no_flow_at, failures = np.inf, 0
         while stops:
             here = self.points[-1]
             tau = min(here.tau + step, stops[0], (here.tau + no_flow_at) / 2)
@@ -96,6 +97,9 @@ class _Path:
             try:
                 there = self.at(tau)
             except NoFlowError:
+                failures += 1
+                if failures > _MOST_UNTELLING_FAILURES and not self._ramp.shows_collapse:
+                    raise
                 if not closing:
                     no_flow_at = tau
                     continue
