@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 import pandas as pd
 
 from rampcap.cautions import run_warnings
@@ -17,18 +18,22 @@ FIGURES = ["rsc_mw", "rsc_low_mw", "rsc_high_mw", "firm_export_mw", "enhanced_rs
 MOST_WARNINGS = 30
 
 
+def _as_columns(tables: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
+    return {name: {key: own.to_numpy(copy=True) for key, own in table.items()} for name, table in tables.items()}
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class VariantRows:
     """All that is kept of a variant.
 
     Attributes:
-        tables: Its rows of each table, without its name.
+        tables: Its rows of each table, as bare columns, which take far less room than a small DataFrame.
         values: Its value of each swept key.
         failure: Why it has no figures, if it has none.
     """
 
     name: str
-    tables: Mapping[str, pd.DataFrame]
+    tables: Mapping[str, Mapping[str, Any]] = attrs.field(converter=_as_columns)
     values: Mapping[str, Any]
     warnings: Sequence[str] = ()
     failure: str | None = None
@@ -105,10 +110,11 @@ def _column(values: Mapping[str, Any]) -> pd.Series:
 
 def _stacked(variants: Sequence[VariantRows], name: str) -> pd.DataFrame:
     own = {each.name: each.tables[name] for each in variants if name in each.tables}
-    filled = {variant: table.dropna(axis="columns", how="all") for variant, table in own.items() if len(table)}
-    columns = ["variant", *dict.fromkeys(column for table in own.values() for column in table)]
-    tables = [table.assign(variant=variant) for variant, table in filled.items()]
-    return (pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()).reindex(columns=columns)
+    sizes = {variant: len(table["slot"]) for variant, table in own.items()}
+    stacked = {"variant": np.repeat(np.array(list(own), dtype=object), list(sizes.values()))}
+    for key in dict.fromkeys(key for table in own.values() for key in table):
+        stacked[key] = np.concatenate([table.get(key, np.full(sizes[each], np.nan)) for each, table in own.items()])
+    return pd.DataFrame(stacked)
 
 
 def sweep_warnings(sweep: Sweep, variants: Sequence[VariantRows], first: Iterable[str]) -> list[str]:

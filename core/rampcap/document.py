@@ -44,7 +44,7 @@ class Document:
 
         def anchor(value: Any) -> Any:
             if type(value) is str:
-                value = _Inherited(value)
+                value = Inherited(value)
                 value.origin = origin
             elif type(value) is dict:
                 return {key: anchor(inner) for key, inner in value.items()}
@@ -53,7 +53,7 @@ class Document:
         return {key: anchor(value) for key, value in self.tables.items()}
 
     def author_of(self, written: str | Path) -> "Document":
-        return written.origin if isinstance(written, _Inherited) else self
+        return written.origin if isinstance(written, Inherited) else self
 
     def mention(self, written: str | Path) -> tuple[str, str]:
         """Who wrote what. Equal mentions mean the same file."""
@@ -77,7 +77,7 @@ class Document:
         )
 
 
-class _Inherited(str):
+class Inherited(str):
     """Text from an extended study. Which keys are paths is known only once their plugins are."""
 
     origin: Document

@@ -42,6 +42,8 @@ class KeptParts:
 
     def drop_stale(self) -> None:
         self._drop_all_but({*self._hashes, _LATEST})
+        for half_written in self._root.glob("*/.*.part") if self._root else ():
+            half_written.unlink()
 
     def _drop_all_but(self, names: Collection[str]) -> None:
         for entry in list(self._root.iterdir()) if self._root else ():

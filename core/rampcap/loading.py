@@ -1,7 +1,6 @@
 """From a study as written to a `Study`, refusing what is wrong with one message that names the place."""
 
 import copy
-import functools
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -149,6 +148,9 @@ class _Loader:
             self.bundled[path] = name
         return path
 
+    def shared(self, kind: str, recipe: object, make: Callable[[], T]) -> T:
+        return self.stock.get(kind, recipe, make) if self.stock else make()
+
     def hashes(self) -> dict[Path, str]:
         known = self.stock.file_hashes if self.stock else {}
         documents = [each.path for each in (self.document, *self.document.ancestors) if each.path]
@@ -243,8 +245,9 @@ class _Loader:
             model = self.choose("grid", table, keys_of(GridSettings))
             settings = self.build(GridSettings, table, table)
             with model.blamed():
-                build = functools.partial(model.plugin.network, settings.pcc)
-                network = self.stock.get("network", (model.plugin, settings.pcc), build) if self.stock else build()
+                network = self.shared(
+                    "network", (model.plugin, settings.pcc), lambda: model.plugin.network(settings.pcc)
+                )
         if defect := network.defect() if isinstance(network, Network) else "is no rampcap.Network":
             raise model.fault(f"returned a network that {defect}")
         return model, settings, network
@@ -275,7 +278,7 @@ class _Loader:
             if isinstance(table.get("path"), str | Path):
                 table["path"] = self.find_file(table["path"])
             if "use" not in table:
-                table["use"] = self.best_reader(table)
+                table["use"] = self.shared("reader", table, lambda: self.best_reader(table))
             reader = self.choose("reader", table, keys_of(FeedSettings))
             return Feed(reader=reader, peak_mw=self.build(FeedSettings, table, table).peak_mw)
 

@@ -16,6 +16,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from rampcap.document import Inherited
+
 _SEQUENCES: dict[str, type] = {each.__name__: each for each in (list, tuple, set, frozenset)}
 _DATES: dict[str, Any] = {each.__name__: each for each in (datetime.date, datetime.time)}
 
@@ -72,7 +74,7 @@ class _Writer:
 
     def node(self, value: Any) -> Any:
         kind = type(value)
-        if value is None or kind in (bool, int, float, str):
+        if value is None or kind in (bool, int, float, str, Inherited):
             return value
         if id(value) in self._landmarks:
             return ["landmark", self._landmarks[id(value)]]

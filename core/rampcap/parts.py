@@ -148,7 +148,7 @@ class Dispatcher:
             job.study.uncertainty  # noqa: B018 (read here, as workers may not have the files)
             parcel = job.parcel = job.parcel or Parcel(job.fingerprint)
             call = parcel.pack((part.function, part.arguments))
-            needs, study = (parcel.needs(), parcel.packed()) if task.with_study else (None, None)
+            needs, study = (parcel.needs, parcel.packed()) if task.with_study else (None, None)
         if executor and job.error is None:
             try:
                 self._running[executor.submit(perform, parcel.key, call, needs, study)] = task

@@ -11,6 +11,8 @@ from typing import Any, ParamSpec, TypeVar
 
 from joblib.externals import loky  # type: ignore[import-untyped, unused-ignore]
 
+from rampcap.shipping import Lacking
+
 P = ParamSpec("P")
 T = TypeVar("T")
 THREAD_COUNTS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -34,7 +36,9 @@ class Pool(Executor):
         self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
 
     def submit(self, function: Callable[P, T], /, *arguments: P.args, **keywords: P.kwargs) -> Future[T]:
-        for process in [each for each, future in self._busy_with.items() if future.done()]:
+        idle = [process for process, future in self._busy_with.items() if future.done()]
+        # The part that a process has turned back comes again at once, with the study that this process lacks.
+        for process in sorted(idle, key=lambda process: not _turned_back(self._busy_with[process])):
             try:
                 self._busy_with[process] = process.submit(function, *arguments, **keywords)
                 return self._busy_with[process]
@@ -52,6 +56,10 @@ class Pool(Executor):
         for process in self._busy_with:
             process.shutdown(wait=wait, kill_workers=True)
         self._lifeline.close()
+
+
+def _turned_back(future: Future[Any]) -> bool:
+    return not future.cancelled() and not future.exception() and isinstance(future.result(), Lacking)
 
 
 def _thread_count(name: str) -> int | None:

@@ -24,21 +24,22 @@ STUDIES_A_WORKER = 4
 
 
 class Parcel:
-    """A study as it is sent: with its grid, its records, and the code of its local plugins."""
+    """A study as it is sent: with its grid, its records, and the code of its local plugins.
+
+    Attributes:
+        needs: What a worker must have, in types that any version can read.
+    """
 
     def __init__(self, study: Fingerprint) -> None:
-        self.key, self.study = uuid.uuid4().hex, study
-        self._packed: bytes | None = None
-        _SENT[self.key] = self
-
-    def needs(self) -> dict[str, Any]:
-        """What a worker must have, in types that any version can read."""
-        for package, code in self.study.code.items():
+        for package, code in study.code.items():
             if code.edited:
                 raise RampcapError(
                     f"{package} was edited after this Python started, so workers would run other code. Restart Python."
                 )
-        return {"versions": _versions(), "code": {package: code.hash for package, code in self.study.code.items()}}
+        self.key, self.study = uuid.uuid4().hex, study
+        self.needs = {"versions": _versions(), "code": {package: code.hash for package, code in study.code.items()}}
+        self._packed: bytes | None = None
+        _SENT[self.key] = self
 
     def packed(self) -> bytes:
         if self._packed is None:
