@@ -1,0 +1,1 @@
+"""The figures for a publication, drawn with matplotlib."""

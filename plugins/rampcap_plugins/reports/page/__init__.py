@@ -1,0 +1,53 @@
+"""`report.html`: one file that holds its style, its scripts and its data."""
+
+import importlib.resources
+from collections.abc import Callable, Iterable, Sequence
+
+import jinja2
+
+from rampcap_plugins.reports.content import backtest, run, site, sweep, trust
+from rampcap_plugins.reports.exhibits import Page, tabulate
+from rampcap_plugins.reports.findings import Findings, Row
+from rampcap_plugins.reports.page.embedding import embedded
+from rampcap_plugins.reports.wording import counted, listed, plain
+
+PAGES = {"run": run.page, "backtest": backtest.page, "site": site.page, "sweep": sweep.page}
+SCRIPTS = ("elements.js", "plot.js", "bars.js", "marks.js", "picking.js")
+
+
+def render(findings: Findings) -> str:
+    page = PAGES.get(findings.kind, _plain_page)(findings)
+    files = importlib.resources.files(__name__)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"counted": counted, "listed": listed, "path": _svg_path}
+    return environment.get_template(f"{findings.kind if findings.kind in PAGES else 'frame'}.html").render(
+        page=page,
+        kind=findings.kind,
+        name=findings.record.get("name", ""),
+        warnings=findings.record["warnings"],
+        making=trust.making(findings),
+        data=embedded(page),
+        style=(files / "report.css").read_text(encoding="utf-8"),
+        script="\n".join((files / "scripts" / name).read_text(encoding="utf-8") for name in SCRIPTS),
+    )
+
+
+def _plain_page(findings: Findings) -> Page:
+    """For a kind of result that has no page of its own."""
+    name = next(iter(findings.tables))
+
+    def cell(column: str) -> Callable[[Row], str]:
+        return lambda row: plain(row[column])
+
+    table = tabulate(findings.rows(name), {column: cell(column) for column in findings.columns(name)})
+    return Page(subject=findings.kind, headline=name, answer=[], exhibits={"main": table})
+
+
+def _svg_path(paths: Iterable[Sequence[tuple[float, float]]]) -> str:
+    return "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in path) for path in paths)
