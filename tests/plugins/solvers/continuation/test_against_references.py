@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from rampcap import Limit
 from rampcap_plugins.solvers.continuation import Continuation
 from rampcap_plugins.solvers.reference import PandapowerSolver, PypowerSolver
 from tests.plugins.solvers.continuation.library_ramps import GRIDS, MODES, library_ramp
@@ -19,10 +20,24 @@ def one_of_each_ending(problem, scenarios):
 @pytest.mark.parametrize("kind", WITHIN_REACH)
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in range(1, 20))])
 def test_random_grids_end_where_a_search_around_pypower_does(kind, seed):
+    if (kind, seed) == ("holders", 12):
+        pytest.skip("the search steps over a short violation, which the next test is about")
     problem, scenarios = random_ramp(seed, kind, 100, buses=12)
     scenarios = one_of_each_ending(problem, scenarios)
 
     assert_agree(Continuation().solve(problem, scenarios), PypowerSolver().solve(problem, scenarios))
+
+
+def test_a_jump_of_the_flow_that_breaks_a_limit_for_a_while_ends_the_ramp():
+    problem, scenarios = random_ramp(12, "holders", 100, buses=12)
+    found = Continuation().solve(problem, scenarios)
+    row = np.flatnonzero(found.limit == Limit.VMIN)[0]
+
+    flow = PypowerSolver().flow(problem, rows_of(scenarios, [row] * 3), found.tau[row] * np.array([0.9999, 1.0001, 2]))
+
+    before, after, later = (flow.vm_pu - problem.bounds.vmin_pu).min(axis=1)
+    assert after < -1e-4 < 1e-4 < min(before, later)
+    assert found.base_export_mw[row] + found.rsc_mw[row] == pytest.approx(flow.export_mw[0], abs=1e-3)
 
 
 @pytest.mark.parametrize("kind", KINDS)
