@@ -1,6 +1,7 @@
 """A sweep's tables and warnings, from the rows of its variants."""
 
 import numbers
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -118,19 +119,22 @@ def _stacked(variants: Sequence[VariantRows], name: str) -> pd.DataFrame:
 
 
 def sweep_warnings(sweep: Sweep, variants: Sequence[VariantRows], first: Iterable[str]) -> list[str]:
-    """Failures, and then each warning once with the variants that it is for."""
+    """Failures, and then each kind of warning once, so that many of one kind cannot hide a rare one."""
     warnings = [*first]
     if failed := [each for each in variants if each.failure is not None]:
         warnings.append(f"{len(failed)} of {len(variants)} variants failed, and have no figures. {failed[0].failure}")
     if any(each.name == sweep.reference for each in failed):
         warnings.append("The reference variant failed, so no variant has an error against it.")
-    by_text: dict[str, list[str]] = {}
+    kinds: dict[str, dict[str, list[str]]] = {}
     for each in variants:
         for text in dict.fromkeys(each.warnings):
-            by_text.setdefault(text, []).append(each.name)
-    for text, names in sorted(by_text.items(), key=lambda item: -len(item[1]))[:MOST_WARNINGS]:
+            kinds.setdefault(re.sub(r"\d+(\.\d+)?", "", text), {}).setdefault(text, []).append(each.name)
+    for texts in list(kinds.values())[:MOST_WARNINGS]:
+        (text, names), *alike = texts.items()
         some = " | ".join(names[:3]) + (f" and {len(names) - 3} more variants" if len(names) > 3 else "")
         warnings.append(f"{'Every variant' if len(names) == len(variants) - len(failed) > 1 else some}: {text}")
-    if len(by_text) > MOST_WARNINGS:
-        warnings.append(f"There are {len(by_text) - MOST_WARNINGS} more warnings. All are in variant_warnings.csv.")
+        if alike:
+            warnings[-1] += f" (variant_warnings.csv has {len(alike)} more like this, with other figures.)"
+    if len(kinds) > MOST_WARNINGS:
+        warnings.append(f"There are {len(kinds) - MOST_WARNINGS} more kinds of warning in variant_warnings.csv.")
     return warnings

@@ -138,10 +138,12 @@ def test_a_sweep_in_which_all_fail_leaves_the_earlier_result(desk):
 
 
 def test_warnings_are_kept_with_the_variants_that_they_are_for(desk):
-    result = rampcap.run(desk.load({"sweep.grid.confidence": [0.5, 0.99]}))
+    result = rampcap.run(desk.load({"sweep.grid.confidence": [0.5, 0.99, 0.995]}))
     (warning,) = (text for text in result.warnings if "too few for" in text)
     assert warning.startswith("confidence=0.99: ")
-    assert warning.removeprefix("confidence=0.99: ") in set(result.variant_warnings.warning)
+    assert "has 1 more like this" in warning
+    kept = result.variant_warnings
+    assert list(kept.variant[kept.warning.str.contains("too few for")]) == ["confidence=0.99", "confidence=0.995"]
 
 
 def test_a_backtest_says_that_it_leaves_the_sweep_out(desk):
