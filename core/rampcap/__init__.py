@@ -16,7 +16,7 @@ from rampcap.contracts import (
     Surrogate,
 )
 from rampcap.data import DataRequest, Ensemble, Quantiles, Quantity, Reading, Records
-from rampcap.errors import InputError, PluginError, RampcapError, nearest
+from rampcap.errors import InputError, PluginError, RampcapError, located, nearest
 from rampcap.hooks import hookimpl
 from rampcap.limits import Bounds, Limits
 from rampcap.loading import load_study
@@ -78,6 +78,7 @@ __all__ = [
     "hookimpl",
     "load_result",
     "load_study",
+    "located",
     "nearest",
     "run",
     "site",

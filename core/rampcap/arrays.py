@@ -1,5 +1,6 @@
 """Names for the array types in the contracts."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
@@ -21,3 +22,7 @@ def array_field(dtype: type) -> Any:
         return array
 
     return attrs.field(converter=freeze)
+
+
+def as_texts(texts: Iterable[str]) -> tuple[str, ...]:
+    return tuple(texts)

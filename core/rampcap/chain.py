@@ -92,6 +92,8 @@ def _checked(study: Study, choice: Choice[Enhancement], plan: Plan, earlier: Pla
         and (choice.checked("share", plan.share, (len(study.microgrid.problem.units),)) < 0).any()
     ):
         raise choice.fault("returned a negative share")
+    if not all(name.isidentifier() and all(isinstance(r, Mapping) for r in rows) for name, rows in plan.notes.items()):
+        raise choice.fault("returned notes that are not lists of dicts under plain names")
     if plan.battery_mw is None or plan.battery_mw is earlier.battery_mw:
         return plan
     if isinstance(earlier.battery_mw, _CheckedPolicy) and not getattr(choice.plugin, "builds_on_batteries", False):

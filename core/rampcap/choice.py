@@ -39,7 +39,7 @@ class Choice(Generic[P]):
             yield
         except (RampcapError, MemoryError):
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise self.fault(f"raised {type(error).__name__}: {error}") from error
 
     def checked(self, what: str, values: object, shape: tuple[int, ...], *, finite: bool = True) -> FloatArray:

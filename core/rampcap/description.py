@@ -51,8 +51,10 @@ def data_table(study: Study) -> pd.DataFrame:
     uncertainty, rows = study.uncertainty, []
     group_of = {number: n for n, group in enumerate(uncertainty.groups, 1) for number in group.members}
     for number, (source, data) in enumerate(zip(uncertainty.sources, uncertainty.data, strict=True)):
-        used = [("data", source.data, data.records)]
-        used += [("forecast" if source.forecast else "data", source.forecast or source.data, data.outlook)]
+        used = (
+            ("data", source.data, data.records),
+            ("forecast" if source.forecast else "data", source.forecast or source.data, data.outlook),
+        )
         for role, feed, part in used:
             if feed and part:
                 reading, path = part.reading, feed.as_written().get("path")

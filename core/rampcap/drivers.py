@@ -58,6 +58,8 @@ def _analyse(study: Study, fitted: Fitted, inputs: SlotInputs) -> dict[str, Floa
     method = study.sensitivity
     with method.blamed():
         columns = method.plugin.analyse(fitted.model, inputs).items()
+    for name in {name for name, _ in columns} & {"slot", "source", "kind", "dominant"}:
+        raise method.fault(f"returned a column '{name}', which sensitivity.csv has already")
     return {name: method.checked(f"'{name}'", values, (len(inputs.names),)) for name, values in columns}
 
 

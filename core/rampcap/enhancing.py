@@ -71,13 +71,14 @@ def _folds(day: PlanningDay, plans: Mapping[str, Plan]) -> Folds:
     if not (plans and tuned and recorded) or (study.settings.dependence == "independent" and len(recorded) > 2):
         return Folds([plans])
     days = min(day.outlook(slot).days or 0 for slot in day.slots)
-    split = Folds([], walked_sources(study)[0], run_days=7 if days >= 56 else 1)
-    assert split.source is not None
-    halves = [
-        attrs.evolve(day, seen=(split.source, lambda days, held=held: split.of_days(days) != held))  # type: ignore[misc]
-        for held in (0, 1)
-    ]
-    return attrs.evolve(split, plans=[chain_plans(half, study.enhancements) for half in halves])
+    source = walked_sources(study)[0]
+    split = Folds([], source, run_days=7 if days >= 56 else 1)
+
+    def tuned_without(fold: int) -> Mapping[str, Plan]:
+        half = attrs.evolve(day, seen=(source, lambda days: split.of_days(days) != fold))
+        return chain_plans(half, study.enhancements)
+
+    return attrs.evolve(split, plans=[tuned_without(0), tuned_without(1)])
 
 
 def _battery_warnings(study: Study, plans: Mapping[str, Plan], table: pd.DataFrame | None) -> Iterator[str]:

@@ -69,7 +69,8 @@ class _Shelf:
 
 
 def _read_source(source: PlacedSource, shelf: _Shelf, own_load_mw: float) -> SourceData:
-    data = forecast = None
+    data: Data | None = None
+    forecast: Quantiles | Ensemble | None = None
     scale = 1.0
     if source.data:
         with located("data"):
@@ -83,11 +84,12 @@ def _read_source(source: PlacedSource, shelf: _Shelf, own_load_mw: float) -> Sou
                 scale = peak_mw / data.values.max() / (own_load_mw if source.scales_loads else 1.0)
     if source.forecast:
         with located("forecast"):
-            forecast = shelf.get(source.forecast, source.quantity)
-            if isinstance(forecast, Records):
+            found = shelf.get(source.forecast, source.quantity)
+            if isinstance(found, Records):
                 raise InputError("this is a single series. A forecast is a table of quantiles or of ensemble members.")
             if source.forecast.peak_mw:
                 raise InputError("'peak_mw' rescales records only. Give the forecast in the source's own size.")
+            forecast = found
     if isinstance(data, Records):
         return SourceData(None if isinstance(forecast, Ensemble) else data, forecast, scale)
     if data is None and forecast is None:
@@ -110,4 +112,6 @@ def _checked(reader: Choice[Reader], data: object) -> Data:
         index = data.values.index
         if not isinstance(index, pd.DatetimeIndex) or index.hasnans or not data.step > pd.Timedelta(0):
             raise reader.fault("returned records without a time index, or without a positive step")
+        if index.tz is not None and not (index.is_monotonic_increasing and index.is_unique):
+            raise reader.fault("returned records that are out of order or repeat an instant")
     return data

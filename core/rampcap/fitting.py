@@ -28,7 +28,8 @@ class Fitted:
 
     @property
     def details(self) -> Mapping[str, Any]:
-        return dict(getattr(self.model, "details", {}))
+        with self.surrogate.blamed():
+            return dict(getattr(self.model, "details", {}))
 
     def predict(self, power_mw: FloatArray) -> FloatArray:
         with self.surrogate.blamed():

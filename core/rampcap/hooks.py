@@ -1,5 +1,7 @@
 """The hooks that a plugin module can implement. An implementation may leave out arguments that it does not need."""
 
+# mypy: disable-error-code="empty-body"
+
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any

@@ -44,4 +44,4 @@ def joint_effect(study: Study, slot: str, solver: SlotSolver, fitted: Fitted, fi
 
 def _strongly_correlated(pool: PowerPool) -> bool:
     varying = pool.power_mw[:, np.ptp(pool.power_mw, axis=0) > 0]
-    return varying.shape[1] > 1 and np.abs(np.triu(np.corrcoef(varying.T), 1)).max() >= STRONG_CORRELATION
+    return varying.shape[1] > 1 and float(np.abs(np.triu(np.corrcoef(varying.T), 1)).max()) >= STRONG_CORRELATION

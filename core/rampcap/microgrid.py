@@ -74,6 +74,18 @@ class Microgrid:
         return joined
 
     @property
+    def warnings(self) -> list[str]:
+        """What the user should know about the grid and how it is modelled."""
+        nodes, warnings = self.network.nodes, list(self.network.warnings)
+        limited = nodes.holding & (np.isfinite(nodes.q_min_pu) | np.isfinite(nodes.q_max_pu))
+        if self.problem.pcc_load and limited.any():
+            warnings.append(
+                'With pcc_model = "load", the grid\'s own generators can sit at their Q limits in more than one '
+                "consistent way, so the figure may not be unique. Compare it with that of the default pcc_model."
+            )
+        return warnings
+
+    @property
     def own_load_mw(self) -> FloatArray:
         """(nodes,). The grid's own load at 1 pu."""
         load_mw: FloatArray = self.network.nodes.load_pu.real.sum(axis=0) * self.network.base_mva

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 import scipy.sparse
 
-from rampcap.arrays import BoolArray, ComplexArray, FloatArray, IntArray, array_field
+from rampcap.arrays import BoolArray, ComplexArray, FloatArray, IntArray, array_field, as_texts
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -31,7 +31,7 @@ class Nodes:
         q_min_pu, q_max_pu: Summed bounds of a holding node's generators; infinite where there are none.
     """
 
-    label: tuple[str, ...] = attrs.field(converter=tuple)
+    label: tuple[str, ...] = attrs.field(converter=as_texts)
     base_kv: FloatArray = array_field(float)
     internal: BoolArray = array_field(bool)
     vmin_pu: FloatArray = array_field(float)
@@ -63,7 +63,7 @@ class Branches:
         line: True for lines, which take the study's `line_rating_ka` when unrated.
     """
 
-    label: tuple[str, ...] = attrs.field(converter=tuple)
+    label: tuple[str, ...] = attrs.field(converter=as_texts)
     ends: IntArray = array_field(np.int64)
     admittance_pu: ComplexArray = array_field(complex)
     rating_pu: FloatArray = array_field(float)
@@ -105,6 +105,8 @@ class Network:
 
     def defect(self) -> str | None:
         """How it breaks the shapes and rules stated here, if it does."""
+        if not (isinstance(self.nodes, Nodes) and isinstance(self.branches, Branches) and self.base_mva > 0):
+            return "lacks its `Nodes`, its `Branches` or a positive `base_mva`"
         n, m = len(self.nodes), len(self.branches)
         special = {
             "load_pu": (3, n),
@@ -121,6 +123,8 @@ class Network:
                     return f"has NaN or infinity in `{name}`"
         if not all(0 <= node < n for node in (self.pcc, *self.node_of_bus.values(), *self.branches.ends.flat)):
             return "refers to a node that it does not have"
+        if not (self.nodes.q_min_pu <= self.nodes.q_max_pu)[self.nodes.holding].all():
+            return "has Q bounds that are NaN or cross"
         if not (self.branches.rating_pu > 0).all():
             return "has a `rating_pu` that is not positive; an unrated branch's is infinite"
         return None if self.nodes.external[self.pcc] else "has no external grid at its `pcc`"

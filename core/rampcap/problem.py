@@ -6,7 +6,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from rampcap.arrays import FloatArray, IntArray, array_field
+from rampcap.arrays import FloatArray, IntArray, array_field, as_texts
 from rampcap.limits import Bounds, Limits
 from rampcap.network import Network
 
@@ -40,7 +40,7 @@ class Devices:
         node: Its node in the network.
     """
 
-    name: tuple[str, ...] = attrs.field(converter=tuple)
+    name: tuple[str, ...] = attrs.field(converter=as_texts)
     bus: IntArray = array_field(np.int64)
     node: IntArray = array_field(np.int64)
     q_per_p: FloatArray = array_field(float)

@@ -3,7 +3,7 @@
 from typing import Literal
 
 import attrs
-from attrs.validators import deep_iterable, ge, gt, le, max_len, min_len, optional
+from attrs.validators import ge, gt, le, min_len, optional
 
 
 @attrs.frozen(kw_only=True)
@@ -45,6 +45,8 @@ class Site:
     efficiency: float = attrs.field(default=1.0, validator=[gt(0), le(1)])
     ramps: bool = True
     buses: tuple[int, ...] | None = attrs.field(default=None, validator=optional(min_len(1)))
-    sizes_mw: tuple[float, ...] | None = attrs.field(
-        default=None, validator=optional([min_len(1), max_len(50), deep_iterable(gt(0))])
-    )
+    sizes_mw: tuple[float, ...] | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.sizes_mw is not None and not (0 < len(self.sizes_mw) <= 50 and min(self.sizes_mw) > 0):
+            raise ValueError(f"'sizes_mw' must list 1 to 50 powers above 0: {list(self.sizes_mw)}")

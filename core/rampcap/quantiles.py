@@ -88,7 +88,7 @@ def effective_size(values: FloatArray, miss: float, days: Sequence[IntArray], *,
     def by_day(influence: FloatArray) -> FloatArray:
         return np.bincount(place, np.tile(influence - influence.mean(), len(days))) / len(values)
 
-    daily = by_day(1.0 * below)
+    daily = by_day(below.astype(float))
     seen, freedom = variance_of_sum(daily)
     tail = (1 + COVERAGE) / 2
     # A tail holds only a few spells of days, and may by luck show none. The whole record's memory cannot hide so.

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -34,7 +35,7 @@ def solve(study: Study, scenarios: pd.DataFrame) -> pd.DataFrame:
         for first in range(0, max(len(inputs), 1), BATCH)
     ]
     solution = joined(parts)
-    for warning in study.microgrid.network.warnings:
+    for warning in study.microgrid.warnings:
         logging.getLogger("rampcap").warning(warning)
     for count, what in (
         (np.count_nonzero(solution.status == Status.FAILED), "could not be solved, and count as 0 MW"),
@@ -113,6 +114,8 @@ def solve_scenarios(study: Study, problem: RampProblem, scenarios: Scenarios) ->
     base_export_mw = solver.checked("base_export_mw", answer.base_export_mw, shape, finite=False)
     if (~np.isfinite(base_export_mw) & (status != Status.FAILED)).any():
         raise solver.fault("returned NaN or infinity in base_export_mw for a scenario that did not fail")
+    if rsc_mw.min() < -1e-6:
+        raise solver.fault("returned a negative rsc_mw")
     if rsc_mw[status != Status.OK].any():
         raise solver.fault("returned an rsc_mw other than 0 for a scenario that is infeasible or failed")
     if (stopped_by_q := study.microgrid.stopped_by_q).any():
@@ -132,7 +135,8 @@ def solve_scenarios(study: Study, problem: RampProblem, scenarios: Scenarios) ->
 def joined(parts: Sequence[Solution]) -> Solution:
     if len(parts) == 1:
         return parts[0]
-    names, empty = attrs.fields_dict(Solution), np.zeros(0, dtype=np.int64)
+    names = attrs.fields_dict(Solution)
+    empty: NDArray[Any] = np.zeros(0, dtype=np.int64)
     return Solution(**{name: np.concatenate([empty, *(getattr(part, name) for part in parts)]) for name in names})
 
 

@@ -1,5 +1,7 @@
 """A `[[source]]` of a study: its plugin, its place and its data."""
 
+import numbers
+import typing
 from typing import Any
 
 import attrs
@@ -55,6 +57,12 @@ class PlacedSource(SourceSettings):
     curve: Choice[Source]
     data: Feed | None = None
     forecast: Feed | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.quantity not in typing.get_args(Quantity):
+            raise self.curve.fault(f"has the `quantity` {self.quantity!r}, not one of {typing.get_args(Quantity)}")
+        if not isinstance(self.power_factor, numbers.Real):
+            raise self.curve.fault(f"has the `power_factor` {self.power_factor!r}, which is no number")
 
     @property
     def place(self) -> str:

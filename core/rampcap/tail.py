@@ -15,7 +15,9 @@ from rampcap.solving import BATCH, joined, taken
 
 NOISE = 0.0025
 """Samples are added until independent draws would leave this relative standard error; even ones leave less."""
-MOST_GROWTH = 32
+MOST_GROWTH = 100
+MOST_GROWTH_IN_A_PLANE = 8
+"""In one or two dimensions, even points are so much better than independent ones that this is enough."""
 MOST_SAMPLES = 2**21
 SMALL_SAMPLE = 2000
 """So few are simply all solved."""
@@ -48,6 +50,7 @@ class Estimate:
     Attributes:
         chosen: Points solved because of their rank.
         audit: Points solved at random among the others, with what the surrogate had said in `audit_guess`.
+        jumps: An infeasible or failed scenario was ranked well above the tail, so the ranking cannot be trusted.
         settled: No point that is left to the surrogate is thought to change the figure.
     """
 
@@ -55,6 +58,7 @@ class Estimate:
     chosen: BoolArray
     audit: IntArray = attrs.field(factory=lambda: np.zeros(0, dtype=np.int64))
     audit_guess: FloatArray = attrs.field(factory=lambda: np.zeros(0))
+    jumps: bool = False
     settled: bool = False
 
     @property
@@ -66,11 +70,12 @@ class Estimate:
         """The level at which to read `values`, given how often the audit found the surrogate on the wrong side."""
         if self.settled or not len(self.audit):
             return miss
-        order = np.sort(self.values)
-        hidden = np.searchsorted(np.sort(self.values[self.audit]), order, side="right")
-        hidden -= np.searchsorted(np.sort(self.audit_guess), order, side="right")
-        below = np.arange(1, len(order) + 1) + (self.audit_weight - 1) * hidden
-        return (int(np.argmax(below >= tail_size(len(order), miss))) + 0.5) / len(order)
+        figure = firm(self.values, miss)
+        hidden = np.count_nonzero(self.values[self.audit] <= figure) - np.count_nonzero(self.audit_guess <= figure)
+        # One audited point stands for many. A few on the wrong side are noise, unless the response is known to jump.
+        if abs(hidden) < 4 and not self.jumps:
+            return miss
+        return max(miss - float(hidden) * (self.audit_weight - 1) / len(self.values), 0.5 / len(self.values))
 
     def level_variance(self, miss: float) -> float:
         """The noise that an audit leaves in that level."""
@@ -108,28 +113,31 @@ class TailCheck:
         self.budget = math.inf if budget is None else budget
         self.guess = predicted(predict, solved.sample, 0, solved.sample.first_size)
         self.estimate = Estimate(self.guess.copy(), np.zeros(len(self.guess), dtype=bool))
-        self.met_cliff = False
+        self.ranked_low = firm(self.guess, min(2 * max(misses), 0.5))
 
     @property
     def left(self) -> float:
-        return self.budget - np.count_nonzero(self.estimate.chosen)
+        return self.budget - int(np.count_nonzero(self.estimate.chosen))
 
-    def run(self, *, met_cliff: bool) -> Estimate:
-        """`met_cliff`: some scenario was infeasible or failed, so the response has jumps that no surrogate ranks."""
-        self.met_cliff = met_cliff
+    def watch_for_jumps(self, solution: Solution, guess: FloatArray) -> None:
+        lost = (solution.status != Status.OK) & (self.response(solution) <= self.ranked_low)
+        self.estimate.jumps |= bool((lost & (guess > self.ranked_low)).any())
+
+    def run(self, least_scale: float) -> Estimate:
+        """Noise is judged against the figure, or against `least_scale` standard deviations if it is nearer to 0."""
         self._solve_tail()
-        if self.estimate.settled and (size := self._size_for_noise()) > len(self.guess):
+        if self.estimate.settled and (size := self._size_for_noise(least_scale)) > len(self.guess):
             more = predicted(self.predict, self.solved.sample, len(self.guess), size)
             self.guess = np.concatenate([self.guess, more])
             chosen = np.concatenate([self.estimate.chosen, np.zeros(len(more), dtype=bool)])
-            self.estimate = Estimate(np.concatenate([self.estimate.values, more]), chosen)
+            self.estimate = Estimate(np.concatenate([self.estimate.values, more]), chosen, jumps=self.estimate.jumps)
             self._solve_tail()
         self._audit()
         return self.estimate
 
     def _solve(self, points: IntArray) -> FloatArray:
         solution = self.solved.at(points)
-        self.met_cliff |= bool((solution.status != Status.OK).any())
+        self.watch_for_jumps(solution, self.guess[points])
         self.estimate.values[points] = values = self.response(solution)
         return values
 
@@ -142,14 +150,16 @@ class TailCheck:
         rest = np.flatnonzero(~self.estimate.chosen)
         if affordable := len(rest) <= self.left:
             self._choose(rest)
-            self.estimate = Estimate(self.estimate.values, self.estimate.chosen, settled=True)
+            self.estimate = Estimate(
+                self.estimate.values, self.estimate.chosen, jumps=self.estimate.jumps, settled=True
+            )
         return affordable
 
     def _solve_tail(self) -> None:
         size, miss = len(self.guess), max(self.misses)
-        if (self.met_cliff or size <= SMALL_SAMPLE) and self._solve_rest():
+        if (self.estimate.jumps or size <= SMALL_SAMPLE) and self._solve_rest():
             return
-        reserve = self.budget * (0.6 if self.met_cliff else 0.2) if self.budget < math.inf else 0
+        reserve = self.budget * (0.6 if self.estimate.jumps else 0.2) if self.budget < math.inf else 0
         tail = tail_size(size, miss)
         band = max(tail // 5, size // 200, 10)
         queue = np.argsort(self.guess, kind="stable")
@@ -183,7 +193,7 @@ class TailCheck:
         far_above = ~self.estimate.chosen & (self.guess > self.guess[self.estimate.chosen].max(initial=-np.inf))
         self.estimate.values[far_above] = np.maximum(self.guess[far_above], self.estimate.values[far_above])
 
-    def _size_for_noise(self) -> int:
+    def _size_for_noise(self, least_scale: float) -> int:
         values, size = self.estimate.values, len(self.guess)
         if self.solved.sample.complete or not np.isfinite(values).all():
             return size
@@ -191,17 +201,18 @@ class TailCheck:
         for miss in self.misses:
             step = 3 * math.sqrt(miss * (1 - miss) / size)
             noise_mw = (firm(values, miss + step) - firm(values, miss - step)) / 6
-            scale_mw = max(abs(firm(values, miss)), float(values.std()))
+            scale_mw = max(abs(firm(values, miss)), least_scale * float(values.std()))
             wanted = max(wanted, size * (noise_mw / (NOISE * scale_mw)) ** 2 if scale_mw else 0)
         affordable = 0.6 * self.budget / self.estimate.chosen.mean()
-        most = min(MOST_GROWTH * size, MOST_SAMPLES, affordable)
+        growth = MOST_GROWTH if len(self.solved.sample.inputs.varying) > 2 else MOST_GROWTH_IN_A_PLANE
+        most = min(growth * size, MOST_SAMPLES, affordable)
         return size if wanted <= size else int(max(size, min(2 ** math.ceil(math.log2(wanted)), most)))
 
     def _audit(self) -> None:
         """Solve some of the other points at random, to catch low values that the surrogate ranked high."""
         estimate = self.estimate
         rest = np.flatnonzero(~estimate.chosen)
-        wanted = max(1000, len(self.guess) // 50) if estimate.settled and not self.met_cliff else math.inf
+        wanted = max(1000, len(self.guess) // 50) if estimate.settled and not self.estimate.jumps else math.inf
         count = int(min(len(rest), wanted, self.left))
         if count == len(rest):
             self._solve_rest()
@@ -209,6 +220,6 @@ class TailCheck:
         estimate.audit = self.rng.choice(rest, count, replace=False)
         estimate.audit_guess = estimate.values[estimate.audit]
         figure = firm(estimate.values, max(self.misses))
-        if (self._solve(estimate.audit) < figure).any() or self.met_cliff:
+        if (self._solve(estimate.audit) < figure).any() or self.estimate.jumps:
             estimate.settled = False
             self._solve_rest()

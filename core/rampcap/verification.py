@@ -29,17 +29,21 @@ def gather_evidence(
     misses = [max(miss, 1e-9) for miss in misses]
     solved = SolvedSample(sample, solver)
     random = joined([taken(design.solution, np.arange(design.drawn)) for design in designs])
+    random_mw = np.concatenate([np.zeros((0, len(study.source_names))), *(d.power_mw[: d.drawn] for d in designs)])
     verify = study.settings.verification.tail
 
-    def estimate(fitted: Fitted, response: Response) -> Estimate:
+    def estimate(fitted: Fitted, response: Response, least_scale: float) -> Estimate:
         if fitted.exact:
             return _exact(response(solved.at(np.arange(size))))
         if not verify:
             return Estimate(predicted(fitted.predict, sample, 0, size), np.zeros(size, dtype=bool))
         check = TailCheck(solved, response, fitted.predict, misses, study.solve_budget, sample.inputs.rng)
-        return check.run(met_cliff=bool((random.status != Status.OK).any()))
+        if (random.status != Status.OK).any():
+            check.watch_for_jumps(random, fitted.predict(random_mw))
+        return check.run(least_scale)
 
-    increase, export = estimate(of_rsc, rsc), estimate(of_reach, reach(study.microgrid.direction))
+    # An export near 0 is no small quantity, only a balance, so it is not refined as a small ramp is.
+    increase, export = estimate(of_rsc, rsc, 0.2), estimate(of_reach, reach(study.microgrid.direction), 1.0)
     figure_mw = firm(increase.values, increase.level(misses[0]))
     points = np.concatenate([np.flatnonzero(increase.chosen), increase.audit])
     if len(points):
@@ -48,8 +52,7 @@ def gather_evidence(
         deciding_mw = sample.power_mw(points[[np.abs(solution.rsc_mw - figure_mw).argmin()]])[0]
     else:
         solution, weight = random, np.ones(len(random))
-        power_mw = np.concatenate([design.power_mw[: design.drawn] for design in designs])
-        deciding_mw = power_mw[np.abs(random.rsc_mw - figure_mw).argmin()]
+        deciding_mw = random_mw[np.abs(random.rsc_mw - figure_mw).argmin()]
     evidence = Evidence(
         rsc=increase,
         reach=export,

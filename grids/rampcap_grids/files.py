@@ -1,8 +1,7 @@
 """Getting a grid file's bytes and text, within a size limit."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 import rampcap
@@ -14,15 +13,9 @@ PICKLE_REFUSAL = (
 )
 
 
-@contextmanager
-def named(path: Path | None) -> Iterator[None]:
+def named(path: Path | None) -> AbstractContextManager[None]:
     """Put the file's name, if there is a file, in front of any input error raised inside."""
-    try:
-        yield
-    except rampcap.InputError as error:
-        if path is None:
-            raise
-        raise rampcap.InputError(f"{Path(path).name}: {error}") from error.__cause__
+    return nullcontext() if path is None else rampcap.located(Path(path).name)
 
 
 def refuse_above_limit(size: int, state: str = "") -> None:

@@ -42,7 +42,7 @@ def some_infeasible():
         "slots": ["09:00"],
         "enhancement__use": "none",
         "source__EV1__bus": 18,
-        "source__EV1__rated_mw": 2.0,
-        "grid__vmin_pu": 0.91,
+        "generator__DG1__bus": 6,
+        "grid__vmin_pu": 0.924,
     }
     return keys, run("paper", seed=9, surrogate__use="mcs", sensitivity__use="none", samples=2**19, **keys).summary

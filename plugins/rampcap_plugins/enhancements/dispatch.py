@@ -26,8 +26,8 @@ def best_shares(day: rampcap.Day, plan: rampcap.Plan, power_mw: FloatArray, targ
 
     def shares(roots: FloatArray) -> FloatArray:
         share = np.zeros(len(start))
-        share[free] = np.maximum(roots**2 / max(roots @ roots, 1e-300), LEAST_SHARE)
-        return share / share.sum()
+        share[free] = np.maximum(roots**2 / max(float(roots @ roots), 1e-300), LEAST_SHARE)
+        return share / float(share.sum())
 
     def outcomes(share: FloatArray, rows: IntArray) -> FloatArray:
         return outcome_mw(day.solve(attrs.evolve(plan, share=share), power_mw[rows]), target, microgrid.direction)
@@ -38,7 +38,7 @@ def best_shares(day: rampcap.Day, plan: rampcap.Plan, power_mw: FloatArray, targ
     if len(free) < 2:
         return start / (start.sum() or 1)
     everyone, low_count = np.arange(len(power_mw)), math.ceil(2 * miss * len(power_mw))
-    best = start / start.sum()
+    best: FloatArray = start / start.sum()
     values = outcomes(best, everyone)
     best_mw, low = smooth_figure_mw(values, miss), np.argsort(values)[:low_count]
     for spread in 0.5 / 2.5 ** np.arange(ROUNDS):

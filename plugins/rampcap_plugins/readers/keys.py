@@ -1,7 +1,6 @@
 """The keys that readers of tables share, and the steps that need nothing else."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Literal
 
@@ -20,13 +19,9 @@ from rampcap_plugins.readers.values.units import parse_unit, unit_in_name
 Names = str | tuple[str, ...]
 
 
-@contextmanager
-def naming(path: Path | None) -> Iterator[None]:
+def naming(path: Path | None) -> AbstractContextManager[None]:
     """Put the file's name in front of any input error."""
-    try:
-        yield
-    except rampcap.InputError as error:
-        raise rampcap.InputError(f"{path.name if path else 'the frame'}: {error}") from error.__cause__
+    return rampcap.located(path.name if path else "the frame")
 
 
 @attrs.frozen(kw_only=True)

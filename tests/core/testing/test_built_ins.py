@@ -67,9 +67,6 @@ def test_surrogate_conforms(entry):
 
 @each("sensitivity")
 def test_sensitivity_method_conforms(entry):
-    if entry.name == "none" and not hasattr(entry.provided, "ranks_sources"):
-        pytest.xfail("it does not yet declare `ranks_sources = False`")
-
     testing.check_sensitivity(entry.provided())
 
 
