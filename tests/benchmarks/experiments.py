@@ -53,7 +53,7 @@ def workers():
         "slots": [f"{hour:02d}:00" for hour in range(8, 16)],
         "solver.use": "pandapower",
         "surrogate.use": "mcs",
-        "samples": 56,
+        "samples": 40,
         "dependence": "joint",
         "sensitivity.use": "none",
         "enhancement.use": "none",
