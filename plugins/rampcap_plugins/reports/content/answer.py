@@ -22,7 +22,9 @@ def headline(findings: Findings) -> str:
     if not rows:
         return "No slot has a figure"
     if rows[-1]["rsc_mw"] == 0:
-        return f"Nothing is firm at {findings.confidence} confidence"
+        return (
+            f"Nothing is firm at {findings.confidence} confidence{' without enhancement' * (len(findings.stages) > 1)}"
+        )
     low, high = findings.mw(rows[0]["rsc_mw"]), findings.mw(rows[-1]["rsc_mw"])
     proviso = ", if the sources are independent" if _lower_jointly(findings) else ""
     return f"{low if low == high else f'{low} to {high}'} MW is firm at {findings.confidence} confidence{proviso}"

@@ -112,8 +112,8 @@ def day_by_day_plots(findings: Findings, slot: str) -> tuple[Plot, Plot]:
     counts.append(Series("Claimed", INK, "dotted", [-1, len(x) - 1], claimed))
     names = [(float(place), days["date"][place]) for place in x[:: len(x) // 25 + 1]]
     return (
-        Plot("Day (date)", f"{findings.way.capitalize()} ramp (MW)", ramps, (-1, len(x)), from_zero(ramps), names),
-        Plot("Day (date)", "Misses so far (days)", counts, (-1, len(x)), from_zero(counts), names, height=190),
+        Plot("Date", f"{findings.way.capitalize()} ramp (MW)", ramps, (-1, len(x)), from_zero(ramps), names),
+        Plot("Date", "Misses so far (days)", counts, (-1, len(x)), from_zero(counts), names, height=190),
     )
 
 

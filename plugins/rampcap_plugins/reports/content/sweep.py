@@ -35,7 +35,7 @@ MOST_KEYS = 6
 def page(findings: Findings) -> Page:
     variants, keys = _variants(findings), findings.record["sweep"]["keys"]
     done = sorted((each for each in variants if known(each["rsc_mw"])), key=lambda each: each["rsc_mw"])
-    failed = [each["variant"] for each in variants if each["status"] != "ok"]
+    failed = [f"“{each['variant']}”" for each in variants if each["status"] != "ok"]
     caveats = [f"No figures for {counted(len(failed), 'variant')}: {listed(failed, 3)}."] if failed else []
     if differing := [key for key in keys if key in ("confidence", "direction", "slots", "slot_minutes", "date")]:
         caveats.append(f"The variants differ in {listed(differing)}, so they do not answer the same question.")

@@ -73,7 +73,7 @@ def records_table(findings: Findings) -> Table | None:
     for row in findings.rows("data"):
         fewest = min(days.get(row["source"], ()), default=None)
         facts = {name: plain(row[name]) for name in ("role", "file", "column", "unit", "clock", "period", "left_out")}
-        facts |= {"kept": whole(row["kept"]), "days": whole(fewest)}
+        facts |= {"kept": whole(row["kept"] or None), "days": whole(fewest)}
         alike.setdefault(tuple(facts.items()), []).append(row["source"])
     return tabulate(
         ({"sources": names, **dict(facts)} for facts, names in alike.items()),

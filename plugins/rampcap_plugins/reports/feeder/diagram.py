@@ -37,7 +37,7 @@ SYMBOLS = {
     "wind": (SKY, _polygon(7, 7, 7)),
     "ev": (PURPLE, _polygon(7, 7, 7, turn=0.5)),
     "load": (GREY, _polygon(7, 7, 7, turn=0.25)),
-    "generation": (BLUE, _polygon(*[6] * 5)),
+    "generation": (BLUE, _polygon(7, 7, 7, turn=0.75)),
     "generator": (INK, _polygon(*[5.5] * 16)),
     "battery": (GREEN, [(-6.5, -4.0), (6.5, -4.0), (6.5, 4.0), (-6.5, 4.0)]),
     "flexible_load": (BLUE, _polygon(*[7, 3] * 4)),

@@ -53,9 +53,12 @@ class Room:
             box = (left, y - LINE_HEIGHT / 2 + 1, right, y + LINE_HEIGHT / 2 - 1)
             if left >= 0 and right <= self.width and box[1] >= 0 and box[3] <= self.height:
                 preference = 24 * level + 10 * (not upward) + 4 * (side < 0) + shift
-                options.append((self.cost[self._cells(*box)].sum() + preference, box, (x, y), side))
-        if not options or (best := min(options))[0] >= _TAKEN:
+                if (cost := self.cost[self._cells(*box)].sum()) < _TAKEN:
+                    # Where wires are everywhere, staying near the bus matters more than avoiding them.
+                    options.append((min(cost, 40) + preference, box, (x, y), side))
+        if not options:
             return None
+        best = min(options)
         self.reserve(*best[1])
         self.add_wire([bus, best[2]])
         return best[2], best[3]

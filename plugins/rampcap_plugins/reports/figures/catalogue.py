@@ -182,13 +182,14 @@ BY_KIND: dict[str, dict[str, Drawing]] = {
 
 def draw(name: str, findings: Findings, slot: str | None) -> Sheet:
     own = BY_KIND.get(findings.kind, {})
+    slot = None if slot is None else str(slot).zfill(5)
     try:
         if name not in own:
             raise rampcap.InputError(
                 f"this is the result of a {findings.kind}, which has {listed(list(own)) or 'none'}."
             )
         if slot is not None and slot not in findings.slots:
-            raise rampcap.InputError(f"this result has no slot {slot!r}. {rampcap.nearest(str(slot), findings.slots)}")
+            raise rampcap.InputError(f"this result has no slot {slot!r}. {rampcap.nearest(slot, findings.slots)}")
         return finish(own[name](findings, slot))
     except rampcap.InputError as error:
         raise rampcap.InputError(f"the figure '{name}' cannot be drawn: {error}") from None

@@ -47,7 +47,7 @@ def finish(sheet: Sheet) -> Sheet:
     texts = sheet.findobj(Text)
     families = _families_for({letter for text in texts for letter in text.get_text() if letter.isprintable()})
     for text in texts:
-        text.set(parse_math=False, usetex=False, fontfamily=families)
+        text.set(parse_math=False, usetex=False, fontfamily=[*families, "sans-serif"])  # for an SVG's viewer
     return sheet
 
 

@@ -1,0 +1,221 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rampcap
+from tests.plugins.reports.studies import ODD_NAMES, run_of, with_tables
+
+KINDS = ["paper", "backtest", "siting", "sweep"]
+
+
+def cells(page, selector):
+    rows = page.locator(f"{selector} table").first.evaluate(
+        "table => [...table.rows].map(row => [...row.cells].map(cell => cell.textContent))"
+    )
+    return pd.DataFrame(rows[1:], columns=rows[0])
+
+
+def shown(page, name):
+    return page.locator(f"[data-show={name}]").first
+
+
+def is_whole(page):
+    return not re.search(r"\b(nan|NaN|undefined|null|None,|inf)\b", page.inner_text("main"))
+
+
+def test_the_answer_and_the_table_need_no_script(opened, paper):
+    page, summary = opened(paper, java_script_enabled=False), paper.summary
+    assert f"{summary.rsc_mw.min():.2f} to {summary.rsc_mw.max():.2f} MW is firm at 95%" in page.inner_text("h1")
+    text = page.inner_text("#figures")
+    for row in summary.itertuples():
+        figures = [row.rsc_mw, row.joint_rsc_mw, row.firm_export_mw, row.enhanced_rsc_mw, row.enhanced_firm_export_mw]
+        assert re.search(".*".join([row.slot, *(f"{each:.2f}" for each in figures)]), text)
+
+
+def test_an_enhancement_is_never_stated_without_the_total_export(opened, paper):
+    row = paper.summary.loc[paper.summary.rsc_mw.idxmin()]
+    answer = opened(paper).inner_text("#answer")
+    assert re.search(
+        f"{row.enhanced_rsc_mw:.2f} MW, while the firm total export .*{row.enhanced_firm_export_mw:.2f}", answer
+    )
+
+
+def test_warnings_are_signalled_at_the_top_and_listed_in_full(opened, paper):
+    page = opened(paper)
+    assert "if the sources are independent" in page.inner_text("h1")
+    assert f"{len(paper.warnings)} warnings" in page.inner_text("#answer")
+    assert page.locator(".warnings li").all_text_contents() == paper.warnings
+
+
+def test_the_day_chart_puts_each_figure_where_its_axis_says(opened, paper):
+    chart = shown(opened(paper), "ramp").locator("svg.chart")
+    ticks = chart.locator("text[text-anchor=end]").evaluate_all(
+        "all => all.map(t => [t.getAttribute('y'), t.textContent])"
+    )
+    to_mw = np.polynomial.Polynomial.fit(*np.array(ticks, dtype=float).T, 1)
+    for colour, column in (("#0072b2", "rsc_mw"), ("#d55e00", "enhanced_rsc_mw")):
+        path = chart.locator(f"path[stroke='{colour}']").get_attribute("d")
+        heights = np.array(re.findall(r"[\d.]+", path), dtype=float)[1::4]
+        assert to_mw(heights) == pytest.approx(paper.summary[column], abs=0.02)
+        assert path.count("M") == 2, "01:00 stands apart, and 13:00 runs into 14:00"
+
+
+@pytest.mark.parametrize(
+    "pick",
+    [
+        lambda page: page.select_option("#slot", "01:00"),
+        lambda page: page.click("[data-show=ramp] [data-slot='01:00']"),
+        lambda page: page.click("#figures tr[data-slot='01:00']"),
+        lambda page: page.click("[aria-label='Later slot']"),
+    ],
+    ids=["menu", "chart", "table", "button"],
+)
+def test_picking_a_slot_changes_the_charts(opened, paper, pick):
+    page = opened(paper)
+    page.select_option("#slot", "14:00")
+    parts = [*(shown(page, name) for name in ("chance", "sources", "limits", "parity")), page.locator("#halos")]
+    before = [part.inner_html() for part in parts]
+    pick(page)
+    assert all(part.inner_html() != old for part, old in zip(parts, before, strict=True))
+    assert f"At 01:00 the firm ramp is {paper.summary.rsc_mw[0]:.2f} MW" in page.inner_text("#picked")
+    dominant = set(paper.summary.dominant[0].split())
+    assert set(page.locator("#feeder .strong[data-device] text").all_text_contents()) == dominant
+    assert set(shown(page, "sources").locator("g.strong text:first-of-type").all_text_contents()) == dominant
+
+
+def test_each_confidence_has_its_own_figures(opened, paper):
+    page = opened(paper)
+    page.select_option("#slot", "13:00")
+    table = cells(page, "[data-show=levels]").set_index(["Case", "Confidence"])
+    row = paper.levels.query("slot == '13:00' and stage == 'enhanced' and confidence == 0.9").iloc[0]
+    assert table.loc[("With bess-smoothing", "90%"), "Firm ramp (MW)"] == f"{row.rsc_mw:.2f}"
+
+
+def test_the_binding_bus_is_marked_on_the_feeder(opened):
+    page = opened(run_of())  # the only unit is at bus 10, so its voltage ends every ramp
+    assert cells(page, "[data-show=limits]").values.tolist() == [["A", "upper voltage at bus 10", "100%", "100%"]]
+    mark = page.locator("#tags circle").bounding_box()
+    numbers = {each.text_content(): each.bounding_box() for each in page.locator(".bus-number").all()}
+    assert min(numbers, key=lambda bus: np.hypot(*(numbers[bus][axis] - mark[axis] - 8 for axis in "xy"))) == "10"
+
+
+def test_names_stay_text(opened, oddly_named):
+    page = opened(oddly_named)
+    assert page.locator("b, i").count() == 0
+    assert page.title().endswith("</title><b>")
+    assert set(page.locator("#feeder [data-device] text").all_text_contents()) == {*ODD_NAMES, "G", "<i>"}
+    assert set(shown(page, "sources").locator("g text:first-of-type").all_text_contents()) == set(ODD_NAMES)
+    assert "upper voltage at <b>$" in page.inner_text("#answer")
+
+
+@pytest.mark.parametrize(
+    ("keys", "said", "absent"),
+    [
+        ({"surrogate": {"use": "mcs"}}, "on no surrogate", "parity"),
+        ({"sensitivity": {"use": "none"}}, "does not rank the sources", "sources"),
+        ({"names": ()}, "no uncertain sources", "sources"),
+        ({"direction": "down"}, "can lower its export", "smoothing"),
+        ({"verification": {"tail": False}}, "Tail verification is off", "smoothing"),
+        ({"grid": {"use": "ieee33", "vmin_pu": 1.09}}, "Nothing is firm at 95% confidence", "voltages"),
+    ],
+)
+def test_a_study_that_lacks_a_part_says_so(opened, keys, said, absent):
+    page = opened(run_of(**keys))
+    assert said in page.inner_text("main")
+    assert not shown(page, absent).is_visible()
+    assert shown(page, "chance").is_visible()
+    assert is_whole(page)
+
+
+def test_a_forecast_names_its_day(opened):
+    study = rampcap.load_study("starter", {"slots": ["13:00"], "samples": 200, "date": "2018-07-01"})
+    assert "on 2018-07-01" in opened(rampcap.run(study)).inner_text("#answer")
+
+
+def test_a_missing_figure_is_said_to_be_missing(opened, paper):
+    summary = paper.summary.copy()
+    summary.loc[0, ["rsc_mw", "rsc_low_mw", "rsc_high_mw"]] = summary.loc[1:, "firm_export_mw"] = np.nan
+    page = opened(with_tables(paper, summary=summary))
+    assert "There is no figure for 01:00" in page.inner_text("#answer")
+    assert cells(page, "#figures")["Firm ramp (MW)"][0] == "–"
+    assert is_whole(page)
+
+
+def test_a_microgrid_of_kilowatts_keeps_three_digits(opened):
+    page = opened(
+        run_of(generator=[{"name": "G", "bus": 2, "p_max_mw": 0.004}], grid={"use": "ieee33", "vmin_pu": 0.8})
+    )
+    assert re.match(r"0\.004\d\d MW", page.inner_text("h1"))
+
+
+def test_a_negative_share_is_drawn_left_of_zero_and_explained(opened, paper):
+    sensitivity = paper.sensitivity.copy()
+    sensitivity.loc[sensitivity.source == "EV2", "first"] = -0.2
+    page = opened(with_tables(paper, sensitivity=sensitivity))
+    bars = {
+        name: shown(page, "sources").locator("g", has_text=name).locator("rect").bounding_box()
+        for name in ("EV2", "WT1")
+    }
+    assert bars["EV2"]["x"] + bars["EV2"]["width"] == pytest.approx(bars["WT1"]["x"], abs=1)
+    assert "negative share" in shown(page, "drivers").inner_text()
+
+
+def test_offers_shares_and_batteries_are_shown_when_present(opened, paper):
+    offer = {"block": "00:00", "end": "04:00", "direction": "up", "offer_mw": 1.125, "firm_mw": 1.127}
+    charge = {"mean_soc": 0.4, "low_soc": 0.1, "high_soc": 0.9, "full_share": 0.0002, "empty_share": 0.25}
+    tables = {
+        "offers": pd.DataFrame([offer | {"baseline": "idle", "baseline_export_mw": -2.0, "days": np.nan}]),
+        "batteries": pd.DataFrame([{"slot": "01:00", "battery": "BESS1", "mean_mw": 0.5} | charge]),
+        "shares": pd.DataFrame({"slot": "01:00", "unit": ["DG1", "DG2"], "share": [1.0, 3.0]}),
+    }
+    page = opened(with_tables(paper, **tables))
+    assert cells(page, "#day")["Offer (MW)"][0] == "1.125"
+    assert not shown(page, "shares").is_visible()
+    page.select_option("#slot", "01:00")
+    assert cells(page, "[data-show=shares]").values.tolist() == [["DG1", "25%"], ["DG2", "75%"]]
+    assert cells(page, "[data-show=batteries]")["Runs full"][0] == "<0.1%"
+    assert shown(page, "charge").is_visible()
+
+
+def test_a_backtest_marks_as_many_misses_as_it_counted(opened, backtest):
+    page = opened(backtest)
+    assert f"missed on {backtest.coverage.misses[0]} of {backtest.coverage.slot_days[0]}" in page.inner_text("#answer")
+    assert backtest.backtest.misses.any()
+    for row in backtest.backtest.itertuples():
+        page.select_option("#slot", row.slot)
+        assert shown(page, "days").locator(".chart path[stroke='#d55e00']").get_attribute("d").count("M") == row.misses
+
+
+def test_siting_names_the_best_bus_with_both_gains(opened, siting):
+    page, best = opened(siting), siting.sites.iloc[0]
+    assert f"bus {best.bus:.0f} adds {best.gain_mw:.2f} MW" in page.inner_text("h1")
+    assert f"total export by {best.export_gain_mw:+.2f} MW".replace("-", "−") in page.inner_text("#answer")
+
+
+def test_a_sweep_shows_its_failures_beside_its_figures(opened, sweep):
+    page = opened(sweep)
+    assert "No figures for 1 variant: “broken”" in page.inner_text("#answer")
+    table = cells(page, "#figures").set_index("Variant")["Mean firm ramp (MW)"]
+    figures = [f"{each:.2f}" for each in sweep.sweep.rsc_mw[:2]]
+    assert table.to_dict() == {"<b>": figures[0], "$x$ (reference)": figures[1], "broken": "–"}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_phone_needs_no_sideways_scrolling(opened, request, kind):
+    page = opened(request.getfixturevalue(kind), width=360)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert page.locator("svg.chart").count() >= 2
+    assert is_whole(page)
+
+
+def test_printing_unfolds_the_tables_and_folds_them_again(opened, paper):
+    page = opened(paper)
+    page.click("#trust summary")
+    page.evaluate(
+        "addEventListener('beforeprint', () => { window.shut = document.querySelector('details:not([open])') })"
+    )
+    page.pdf()
+    assert page.evaluate("window.shut === null")
+    assert page.locator("details:not([open])").count() == 1
