@@ -16,7 +16,7 @@ from rampcap.operation import Folds
 from rampcap.planning import Plan
 from rampcap.study import Study
 from rampcap.tables import plan_tables
-from rampcap.trials import Trial, carried_trials, held_out_trial
+from rampcap.trials import Trial, carried_trials, held_out_trial, trial_size
 
 
 @attrs.frozen(eq=False)
@@ -53,7 +53,7 @@ def plan_day(study: Study, baseline: Mapping[str, Assessment]) -> Schedule:
         tables = plan_tables({slot: plans[slot] for slot in slots if plans})
         with located(study.name):
             if plans and carried:
-                scored, tables["batteries"] = carried_trials(study, slots, folds)
+                scored, tables["batteries"] = carried_trials(study, slots, folds, trial_size(study))
             elif folds.source is not None:
                 scored = {slot: held_out_trial(study, slot, folds) for slot in slots}
             warnings = list(_battery_warnings(study, plans, tables.get("batteries")))

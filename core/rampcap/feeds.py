@@ -1,5 +1,6 @@
 """Reading the sources' `data` and `forecast` tables through their readers."""
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -35,10 +36,14 @@ class SourceData:
         return self.records is not None or isinstance(self.outlook, Ensemble)
 
 
-def read_feeds(microgrid: Microgrid, settings: Settings) -> tuple[SourceData, ...]:
-    shelf = _Shelf(settings)
-    found = []
+def read_feeds(
+    microgrid: Microgrid, settings: Settings, cache_for: Callable[[PlacedSource], dict[Any, Any]] | None = None
+) -> tuple[SourceData, ...]:
+    """`cache_for` gives each source's readers a cache that outlives this study."""
+    shelf, found = _Shelf(settings), []
     for source in microgrid.sources:
+        if cache_for:
+            shelf.cache = cache_for(source)
         with located(source.place):
             found.append(_read_source(source, shelf, float(microgrid.own_load_mw.sum())))
     return tuple(found)

@@ -183,6 +183,7 @@ class _Loader:
             batteries=batteries,
             direction=1 if settings.direction == "up" else -1,
             hours=settings.slot_minutes / 60,
+            duration_hours=(settings.duration_minutes or settings.slot_minutes) / 60,
         )
         return Study(
             name=self.document.name,

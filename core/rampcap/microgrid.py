@@ -28,7 +28,7 @@ class Microgrid:
 
     Attributes:
         hours: The length of a slot.
-        duration_hours: How long a battery must keep up a ramp; a slot by default.
+        duration_hours: How long a battery must keep up a ramp.
         activation_minutes: How long the units have to get there.
     """
 
@@ -40,7 +40,7 @@ class Microgrid:
     batteries: tuple[Battery, ...]
     direction: Literal[1, -1]
     hours: float
-    duration_hours: float | None = None
+    duration_hours: float
     activation_minutes: float = math.inf
     problem: RampProblem = attrs.field(init=False)
 
@@ -154,7 +154,7 @@ class Microgrid:
         return min(generator.p_headroom_mw(self.direction), by_q)
 
     def _battery_mw(self, soc: FloatArray) -> FloatArray:
-        return self.storage.most_mw(self.direction, soc, self.duration_hours or self.hours)
+        return self.storage.most_mw(self.direction, soc, self.duration_hours)
 
     def _ramping(self) -> list[Generator | FlexibleLoad | Battery]:
         return [*self.generators, *self.flexible_loads, *(self.batteries[n] for n in self.ramping_batteries)]

@@ -73,7 +73,7 @@ def _as_called(study: Study, offer: Offer, direction: Literal[1, -1]) -> Study:
         duration_hours=offer.duration_minutes / 60,
         activation_minutes=offer.activation_minutes,
     )
-    return attrs.evolve(study, microgrid=microgrid)
+    return study.with_equipment(microgrid)
 
 
 def _miss(study: Study, slots: tuple[str, ...]) -> float:

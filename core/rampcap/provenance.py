@@ -32,7 +32,7 @@ def provenance(study: Study, warnings: list[str], **more: Any) -> dict[str, Any]
         "input_hashes": study.hashes,
         "bundled": study.bundled,
         "groups": [[study.source_names[number] for number in group.members] for group in uncertainty.groups],
-        "warnings": [*study.warnings, *unswept, *study.microgrid.network.warnings, *uncertainty.warnings(), *warnings],
+        "warnings": [*study.warnings, *unswept, *study.microgrid.warnings, *uncertainty.warnings(), *warnings],
         **more,
     }
     return dict(jsonable(record))

@@ -22,8 +22,6 @@ from rampcap.sweeping import run_sweep
 from rampcap.tables import sensitivity_tables, stage_tables, summary_table
 from rampcap.workers import Workers
 
-__all__ = ["refuse_idle", "run"]
-
 
 def run(
     study: Study,

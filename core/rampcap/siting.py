@@ -113,14 +113,14 @@ class _Trials:
 
     def figures(self, bus: int | None, power_mw: float, slots: Sequence[str], count: int) -> tuple[float, float]:
         """The mean firm figure and the mean firm export."""
-        study = self._with_battery(bus, power_mw, count)
+        study = self._with_battery(bus, power_mw)
         plans = chain_plans(
             attrs.evolve(self.day, study=study, slots=self.day.slots if self.carried else tuple(slots)), self.chain
         )
         solutions: list[Solution]
         if self.carried:
             solutions = [
-                trial.operated.solve(study) for trial in carried_trials(study, slots, Folds([plans]))[0].values()
+                trial.operated.solve(study) for trial in carried_trials(study, slots, Folds([plans]), count)[0].values()
             ]
         else:
             solutions = [solve_plan(study, plans.get(slot, Plan()), self.draws(slot, count)) for slot in slots]
@@ -131,7 +131,7 @@ class _Trials:
             export_mw
         ) else np.nan
 
-    def _with_battery(self, bus: int | None, power_mw: float, count: int) -> Study:
+    def _with_battery(self, bus: int | None, power_mw: float) -> Study:
         study, wanted = self.study, self.study.settings.site
         batteries = study.microgrid.batteries
         if bus is not None:
@@ -143,9 +143,7 @@ class _Trials:
             )
         with located(f"{study.name}: [site]"):
             microgrid = attrs.evolve(study.microgrid, batteries=batteries)
-        changed = attrs.evolve(study, microgrid=microgrid, settings=attrs.evolve(study.settings, samples=count))
-        changed.__dict__["uncertainty"] = study.uncertainty  # a battery changes no data, so none is read again
-        return changed
+        return study.with_equipment(microgrid)
 
     def warnings(self) -> list[str]:
         left_out = [each.name for each in self.study.enhancements if each not in self.chain]

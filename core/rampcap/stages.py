@@ -10,6 +10,7 @@ from rampcap.enhancing import Schedule, plan_day
 from rampcap.parts import Part, Steps
 from rampcap.planning import Plan
 from rampcap.study import Study
+from rampcap.trials import Trial
 
 
 @attrs.frozen(eq=False)
@@ -28,7 +29,7 @@ def assess_day(study: Study) -> Steps[AssessedDay]:
     return AssessedDay(baseline, schedule, enhanced)
 
 
-def _slots(study: Study, stage: str, plans: Mapping[str, Plan | None]) -> dict[str, Part]:
+def _slots(study: Study, stage: str, plans: Mapping[str, Plan | Trial | None]) -> dict[str, Part]:
     def announce(slot: str, done: Assessment) -> None:
         study.registry.notify("slot_finished", study=study, slot=slot, stage=stage, figures=done.score.headline)
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from rampcap.digests import Digester
-from rampcap.errors import located
-from rampcap.feeds import SourceData, _read_source, _Shelf
+from rampcap.feeds import SourceData, read_feeds
 from rampcap.microgrid import Microgrid
 from rampcap.settings import Settings
+from rampcap.sources import PlacedSource
 
 T = TypeVar("T")
 MOST_OF_A_KIND = 16
@@ -42,14 +42,13 @@ class Stock:
         own_load_mw = float(microgrid.own_load_mw.sum())
         asked = [(each.data, each.forecast, each.quantity, each.scales_loads) for each in microgrid.sources]
 
+        def cache_for(source: PlacedSource) -> dict[Any, Any]:
+            feeds = [feed.as_written() for feed in (source.data, source.forecast) if feed]
+            return self.get("parsed files", [(feed.get("path"), feed.get("frame")) for feed in feeds], dict)
+
         def read() -> tuple[SourceData, ...]:
-            shelf, found = _Shelf(settings), []
-            for source in microgrid.sources:
-                feeds = [feed.as_written() for feed in (source.data, source.forecast) if feed]
-                shelf.cache = self.get("parsed files", [(feed.get("path"), feed.get("frame")) for feed in feeds], dict)
-                with located(source.place):
-                    found.append(_read_source(source, shelf, own_load_mw))
+            found = read_feeds(microgrid, settings, cache_for)
             check()
-            return tuple(found)
+            return found
 
         return self.get("data", (asked, own_load_mw, settings.timezone, settings.date), read)

@@ -11,13 +11,14 @@ from rampcap.choice import Choice
 from rampcap.contracts import Enhancement, GridModel, Sensitivity, Solver, Surrogate
 from rampcap.document import file_hash
 from rampcap.errors import InputError, located
+from rampcap.feeds import read_feeds
 from rampcap.microgrid import Microgrid
 from rampcap.options import as_written
 from rampcap.registry import Registry
 from rampcap.settings import Settings
 from rampcap.stock import Stock
 from rampcap.sweep import Sweep
-from rampcap.uncertainty import Uncertainty, read_uncertainty
+from rampcap.uncertainty import Uncertainty
 
 
 @attrs.frozen(eq=False, kw_only=True, slots=False, repr=False)
@@ -58,10 +59,16 @@ class Study:
         with located(self.name):
             if self.stock:
                 data = self.stock.source_data(self.microgrid, self.settings, self._refuse_changed_files)
-                return Uncertainty(self.microgrid.sources, data, self.settings)
-            uncertainty = read_uncertainty(self.microgrid, self.settings)
-            self._refuse_changed_files()
-            return uncertainty
+            else:
+                data = read_feeds(self.microgrid, self.settings)
+                self._refuse_changed_files()
+            return Uncertainty(self.microgrid.sources, data, self.settings)
+
+    def with_equipment(self, microgrid: Microgrid) -> "Study":
+        """The same sources among other equipment, without reading their data again."""
+        changed = attrs.evolve(self, microgrid=microgrid)
+        changed.__dict__["uncertainty"] = self.uncertainty
+        return changed
 
     def _refuse_changed_files(self) -> None:
         """Else `run.json` and the kept parts would put one file's figures under another's hash."""

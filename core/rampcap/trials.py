@@ -45,16 +45,18 @@ def held_out_trial(study: Study, slot: str, folds: Folds) -> Trial:
     return Trial(operated, sample.days(len(rows)), sample.complete)
 
 
-def carried_trials(study: Study, slots: Sequence[str], folds: Folds) -> tuple[dict[str, Trial], pd.DataFrame]:
+def carried_trials(
+    study: Study, slots: Sequence[str], folds: Folds, count: int
+) -> tuple[dict[str, Trial], pd.DataFrame]:
     """Whole days with the charge carried, and a table of how each battery fares in every slot."""
     rng = stream(study.settings.seed, "00:00", "scored days")
-    days = DaySample(study, group_days(study), trial_size(study), rng, steady=True)
+    days = DaySample(study, group_days(study), count, rng, steady=True)
     trials, rows = {}, []
     for number, steps in itertools.groupby(along_days(study, folds, days), key=lambda step: step[0]):
         slot, states = study.settings.all_slots[number], [state for _, state in steps]
         rows += _battery_rows(study, slot, states)
         # All of the slot's moments if that is affordable; else each day is called at one of them.
-        every = len(states) == 1 or days.size * len(states) <= trial_size(study)
+        every = len(states) == 1 or days.size * len(states) <= count
         moment = rng.permutation(days.size) % len(states)
         picks = [np.flatnonzero(every | (moment == n)) for n in range(len(states))]
         if slot in slots:

@@ -9,9 +9,8 @@ from scipy.sparse.csgraph import connected_components
 
 from rampcap.data import Ensemble, Quantiles, Records
 from rampcap.errors import InputError, located
-from rampcap.feeds import SourceData, read_feeds
+from rampcap.feeds import SourceData
 from rampcap.groups import EnsembleGroup, Group, Pool, QuantileGroup, RecordGroup
-from rampcap.microgrid import Microgrid
 from rampcap.settings import Settings
 from rampcap.sources import PlacedSource
 from rampcap.timeline import Timeline, common_timeline, overlap
@@ -152,7 +151,3 @@ class Uncertainty:
                 f"The records are on different clocks ({clocks}). Each group is slotted on its first source's; "
                 "set 'timezone' to put them all on one."
             )
-
-
-def read_uncertainty(microgrid: Microgrid, settings: Settings) -> Uncertainty:
-    return Uncertainty(microgrid.sources, read_feeds(microgrid, settings), settings)

@@ -23,7 +23,7 @@ def solve(
     modules: Modules = None,
 ) -> None:
     """Solve given scenarios. The study needs no data."""
-    loaded = study_from(study, assignments, modules, {"source.*.data": None, "source.*.forecast": None})
+    loaded = study_from(study, assignments, modules, {"source.*.data": None, "source.*.forecast": None, "sweep": False})
     if out.resolve() in (scenarios.resolve(), *loaded.files):
         raise InputError(f"--out {out} is one of the inputs. Name another file.")
     answers = solving.solve(loaded, _read_scenarios(loaded, scenarios))
