@@ -1,7 +1,6 @@
 """How many more megawatts a microgrid can promise the main grid, hour by hour, at a chosen confidence."""
 
-from rampcap.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from rampcap.backtesting import backtest
+from rampcap.assessing.solving import solve
 from rampcap.contracts import (
     BundledStudy,
     Enhancement,
@@ -15,20 +14,21 @@ from rampcap.contracts import (
     Source,
     Surrogate,
 )
-from rampcap.data import DataRequest, Ensemble, Quantiles, Quantity, Reading, Records
 from rampcap.errors import InputError, PluginError, RampcapError, located, nearest
 from rampcap.hooks import hookimpl
-from rampcap.limits import Bounds, Limits
-from rampcap.loading import load_study
-from rampcap.network import Branches, Network, Nodes
-from rampcap.planning import Day, Plan
-from rampcap.problem import Devices, Flow, Limit, PccLoad, RampProblem, Scenarios, Solution, Status, Units
-from rampcap.result import Result, load_result
-from rampcap.running import run
-from rampcap.siting import site
-from rampcap.solving import solve
-from rampcap.storage import Storage
-from rampcap.study import Study
+from rampcap.jobs.backtesting import backtest
+from rampcap.jobs.running import run
+from rampcap.jobs.siting import site
+from rampcap.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from rampcap.model.data import DataRequest, Ensemble, Quantiles, Quantity, Reading, Records
+from rampcap.model.limits import Bounds, Limits
+from rampcap.model.network import Branches, Network, Nodes
+from rampcap.model.planning import Day, Plan
+from rampcap.model.problem import Devices, Flow, Limit, PccLoad, RampProblem, Scenarios, Solution, Status, Units
+from rampcap.model.storage import Storage
+from rampcap.results.result import Result, load_result
+from rampcap.studies.loading import load_study
+from rampcap.studies.study import Study
 
 __all__ = [
     "BoolArray",

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from rampcap.arrays import FloatArray
-from rampcap.data import Data, DataRequest
-from rampcap.network import Network
-from rampcap.problem import RampProblem, Scenarios, Solution
+from rampcap.model.arrays import FloatArray
+from rampcap.model.data import Data, DataRequest
+from rampcap.model.network import Network
+from rampcap.model.problem import RampProblem, Scenarios, Solution
 
 if TYPE_CHECKING:
-    from rampcap.planning import Day, Plan
+    from rampcap.model.planning import Day, Plan
 
 
 class GridModel(Protocol):

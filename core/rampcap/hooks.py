@@ -20,8 +20,8 @@ from rampcap.contracts import (
 )
 
 if TYPE_CHECKING:
-    from rampcap.result import Result
-    from rampcap.study import Study
+    from rampcap.results.result import Result
+    from rampcap.studies.study import Study
 
 API_VERSION = 1
 """A plugin module may set `RAMPCAP_API` to the version that it was written for."""

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rampcap
-from rampcap.forecast import adapt
+from rampcap.assessing.forecast import adapt
 from tests.command import rampcap_command
 from tests.studies import hourly, linear, measured, normal, normal_days, run, said
 

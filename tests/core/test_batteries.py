@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rampcap
-from rampcap.chain import chain_plans
-from rampcap.days import DaySample, group_days
-from rampcap.enhancing import planning_day
-from rampcap.operation import Folds, along_days
+from rampcap.inputs.days import DaySample, group_days
+from rampcap.operating.chain import chain_plans
+from rampcap.operating.enhancing import planning_day
+from rampcap.operating.operation import Folds, along_days
 from tests.studies import hourly, linear, measured, normal_days, run, said
 
 batteries = st.lists(

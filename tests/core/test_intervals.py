@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rampcap.drivers import dominant_sources
-from rampcap.quantiles import effective_size, interval
+from rampcap.assessing.drivers import dominant_sources
+from rampcap.assessing.quantiles import effective_size, interval
 from tests.studies import hourly, linear, measured, normal, normal_days, run
 
 Z = stats.norm.ppf(0.95)

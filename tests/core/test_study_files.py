@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import rampcap
-from rampcap.overrides import parse_assignment
+from rampcap.studies.overrides import parse_assignment
 from tests.command import rampcap_command
 from tests.studies import feeder, hourly, measured
 

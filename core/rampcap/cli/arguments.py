@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import typer
 
 from rampcap.errors import InputError
-from rampcap.loading import load_study
-from rampcap.overrides import parse_assignment
-from rampcap.study import Study
+from rampcap.studies.loading import load_study
+from rampcap.studies.overrides import parse_assignment
+from rampcap.studies.study import Study
 
 StudyName = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, a bundled name such as 'paper', or a result's run.json.")

@@ -1,11 +1,11 @@
 """`rampcap backtest`."""
 
-from rampcap import backtesting
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, Scheduler, StudyName, WorkerCount, study_from
 from rampcap.cli.progress import Progress
 from rampcap.cli.run import show_groups
 from rampcap.cli.terminal import say, show_table
-from rampcap.result import Result
+from rampcap.jobs import backtesting
+from rampcap.results.result import Result
 
 HEADINGS = {
     "slot": "slot",

@@ -7,16 +7,16 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from rampcap.cautions import few_days
+from rampcap.assessing.flows import base_flow
 from rampcap.cli.arguments import Assignments, Modules, StudyName, study_from
 from rampcap.cli.run import show_groups
 from rampcap.cli.terminal import say
-from rampcap.description import data_table, inputs_table
 from rampcap.errors import InputError
-from rampcap.flows import base_flow
-from rampcap.folder import claim
-from rampcap.spreadsheet import write_table
-from rampcap.study import Study
+from rampcap.results.cautions import few_days
+from rampcap.results.description import data_table, inputs_table
+from rampcap.results.folder import claim
+from rampcap.results.spreadsheet import write_table
+from rampcap.studies.study import Study
 
 
 def check(

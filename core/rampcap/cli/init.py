@@ -8,10 +8,10 @@ import typer
 
 from rampcap.cli.arguments import Modules, plugin_modules
 from rampcap.cli.terminal import say
-from rampcap.document import STUDY_FILE
 from rampcap.errors import InputError
-from rampcap.folder import replacing
-from rampcap.registry import discover
+from rampcap.extension.registry import discover
+from rampcap.results.folder import replacing
+from rampcap.studies.document import STUDY_FILE
 
 
 def init(

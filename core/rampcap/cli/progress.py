@@ -8,8 +8,8 @@ from rich import progress
 
 from rampcap.cli.terminal import console
 from rampcap.hooks import hookimpl
-from rampcap.result import Result
-from rampcap.study import Study
+from rampcap.results.result import Result
+from rampcap.studies.study import Study
 
 
 class Progress:

@@ -8,8 +8,8 @@ import typer
 
 from rampcap.cli.arguments import Modules, plugin_modules
 from rampcap.cli.terminal import say
-from rampcap.folder import claim
-from rampcap.result import load_result, write_reports
+from rampcap.results.folder import claim
+from rampcap.results.result import load_result, write_reports
 
 
 class FigureFormat(enum.StrEnum):

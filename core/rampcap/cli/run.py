@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from rampcap import running
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, Scheduler, StudyName, WorkerCount, study_from
 from rampcap.cli.progress import Progress
 from rampcap.cli.terminal import complain, say, show_table
-from rampcap.result import Result
+from rampcap.jobs import running
+from rampcap.results.result import Result
 
 HEADINGS = {
     "slot": "slot",

@@ -1,8 +1,8 @@
 """`rampcap site`."""
 
-from rampcap import siting
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, StudyName, study_from
 from rampcap.cli.terminal import say, show_table
+from rampcap.jobs import siting
 
 FIGURES = {
     "rsc_mw": "firm\nramp",

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rampcap.arrays import FloatArray
-from rampcap.sampling import PowerPool, SlotInputs
+from rampcap.inputs.sampling import PowerPool, SlotInputs
+from rampcap.model.arrays import FloatArray
 
 LEVELS = (np.arange(512) + 0.5) / 512
 

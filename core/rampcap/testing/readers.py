@@ -11,12 +11,12 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from rampcap.arrays import FloatArray
 from rampcap.contracts import Reader
-from rampcap.data import Data, DataRequest, Ensemble, Quantiles, Quantity, Records
 from rampcap.errors import InputError, PluginError
-from rampcap.options import Builder, as_written
-from rampcap.slots import MINUTES_A_DAY
+from rampcap.extension.options import Builder, as_written
+from rampcap.model.arrays import FloatArray
+from rampcap.model.data import Data, DataRequest, Ensemble, Quantiles, Quantity, Records
+from rampcap.studies.slots import MINUTES_A_DAY
 from rampcap.testing.comparing import require, require_close, require_same
 from rampcap.testing.suite import Suite, pickled
 

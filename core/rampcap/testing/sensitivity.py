@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 import attrs
 import numpy as np
 
-from rampcap.arrays import FloatArray
 from rampcap.contracts import Sensitivity
-from rampcap.sampling import SlotInputs
+from rampcap.inputs.sampling import SlotInputs
+from rampcap.model.arrays import FloatArray
 from rampcap.testing.comparing import require, require_close
 from rampcap.testing.distributions import (
     EVEN_MW,

@@ -11,10 +11,10 @@ from typing import Any, ClassVar, Generic, TypeVar
 import attrs
 import cloudpickle
 
-from rampcap.choice import Choice
 from rampcap.errors import PluginError, RampcapError
-from rampcap.options import Builder, as_written, summary_of
-from rampcap.registry import Entry
+from rampcap.extension.choice import Choice
+from rampcap.extension.options import Builder, as_written, summary_of
+from rampcap.extension.registry import Entry
 from rampcap.testing.comparing import require, require_same
 
 P = TypeVar("P")

@@ -14,7 +14,7 @@ from tests.core.experiments import toy
 
 PATIENCE_S = 180
 WITHOUT_REPORTS = (
-    "import rampcap.cli; rampcap.result.write_reports = lambda *_: 0; raise SystemExit(rampcap.cli.main())"
+    "import rampcap.cli; rampcap.results.result.write_reports = lambda *_: 0; raise SystemExit(rampcap.cli.main())"
 )
 
 
@@ -95,7 +95,7 @@ def desk(tmp_path):
 @pytest.fixture(autouse=True)
 def no_reports(monkeypatch):
     """Drawing takes longer than all that these tests are about."""
-    monkeypatch.setattr("rampcap.result.write_reports", lambda *arguments: None)
+    monkeypatch.setattr("rampcap.results.result.write_reports", lambda *arguments: None)
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import rampcap
-from rampcap import result as result_module
-from rampcap.folder import claim
+from rampcap.results import result as result_module
+from rampcap.results.folder import claim
 from tests.core.experiments import toy
 
 
@@ -39,7 +39,7 @@ def test_a_second_thread_is_turned_away_too(desk):
 
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, OSError])
-@pytest.mark.parametrize("step", ["rampcap.stages.assess", "rampcap.result.write_table"])
+@pytest.mark.parametrize("step", ["rampcap.jobs.stages.assess", "rampcap.results.result.write_table"])
 def test_a_failed_or_interrupted_run_or_save_changes_nothing(desk, monkeypatch, step, fault):
     desk.command()
     desk.write("out/notes.txt", "mine")

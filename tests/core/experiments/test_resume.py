@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import rampcap
-from rampcap.packing import Format, UnpackableError
+from rampcap.work.packing import Format, UnpackableError
 from tests.command import rampcap_command
 from tests.core.experiments import toy
 
@@ -119,7 +119,7 @@ def test_an_edited_install_of_the_same_version_is_not_served_stale_parts(desk, p
 
 
 def test_code_that_was_edited_after_it_was_imported_keeps_nothing(desk, monkeypatch):
-    monkeypatch.setattr("rampcap.installed._IMPORTED_AT", -1.0)
+    monkeypatch.setattr("rampcap.work.installed._IMPORTED_AT", -1.0)
     assert "was edited after this Python started" in desk.command().errors
     assert not desk.kept()
     assert "Restart Python" in desk.command("--workers", 2).errors
@@ -200,7 +200,14 @@ def test_the_format_gives_back_what_it_took():
 
 
 @pytest.mark.parametrize(
-    "name", ["subprocess:Popen", "rampcap.folder:Path", "rampcap.registry:Registry", "this:s", f"{__name__}:Local"]
+    "name",
+    [
+        "subprocess:Popen",
+        "rampcap.results.folder:Path",
+        "rampcap.extension.registry:Registry",
+        "this:s",
+        f"{__name__}:Local",
+    ],
 )
 def test_the_format_builds_nothing_but_the_attrs_classes_of_the_studys_packages(name):
     with pytest.raises(UnpackableError):

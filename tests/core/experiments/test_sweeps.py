@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import rampcap
-from rampcap.sweep import MAX_VARIANTS
+from rampcap.studies.sweep import MAX_VARIANTS
 from tests.core.experiments import toy
 
 FIGURES = ["rsc_mw", "rsc_low_mw", "rsc_high_mw", "firm_export_mw", "enhanced_rsc_mw", "enhanced_firm_export_mw"]

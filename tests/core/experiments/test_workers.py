@@ -9,7 +9,7 @@ import attrs
 import pytest
 
 import rampcap
-from rampcap.pool import Pool, cores
+from rampcap.work.pool import Pool, cores
 from tests.command import rampcap_command
 from tests.core.experiments import toy
 
@@ -124,7 +124,7 @@ def test_a_killed_worker_is_replaced_and_only_its_part_is_done_again(desk, where
 
 
 def test_a_variant_that_kills_every_worker_fails_alone(desk, monkeypatch):
-    monkeypatch.setattr("rampcap.parts.MOST_DEATHS", 2)
+    monkeypatch.setattr("rampcap.work.parts.MOST_DEATHS", 2)
     desk.write("deadly")
     study = desk.load({"sweep.grid.solver.broken": [True, False], "slots": "01:00"})
     table = rampcap.run(study, workers=2).sweep
@@ -192,7 +192,7 @@ def test_ctrl_c_ends_the_run_and_its_workers_with_one_message(desk, has_ended):
 
 def test_a_scheduler_that_does_not_answer_is_named(desk, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("rampcap.workers.CONNECT_TIMEOUT_S", 0.2)
+    monkeypatch.setattr("rampcap.work.workers.CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

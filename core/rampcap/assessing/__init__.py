@@ -1,0 +1,1 @@
+"""One slot, in the paper's steps."""

@@ -1,0 +1,1 @@
+"""From the sources' data to groups, draws and whole days."""

@@ -1,0 +1,148 @@
+"""Whole days of the sources' injections, for what links one slot to the next: stored energy, and block offers."""
+
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from rampcap.errors import InputError, located
+from rampcap.inputs.groups import Group, Pool, RecordGroup, quantile_values
+from rampcap.inputs.sampling import PowerPool, Sample, SlotInputs, pool_power_mw
+from rampcap.inputs.timeline import days_before
+from rampcap.model.arrays import BoolArray, FloatArray, IntArray
+from rampcap.model.data import Quantiles
+from rampcap.studies.settings import Settings
+from rampcap.studies.slots import MINUTES_A_DAY, slot_name
+from rampcap.studies.study import Study
+
+WHOLE = 0.9
+"""A day counts if it has this share of its records. Its gaps take the record before them."""
+LEVELS_OF_A_TABLE = 1024
+
+
+@attrs.frozen(eq=False)
+class GroupDays:
+    """One group's equally likely days.
+
+    Attributes:
+        power_mw: (days, the group's own steps, members).
+        day: (days,). None for a distribution, whose rows are its levels.
+    """
+
+    members: tuple[int, ...]
+    power_mw: FloatArray
+    day: IntArray | None
+
+    def where(self, kept: Callable[[IntArray], BoolArray]) -> "GroupDays":
+        return (
+            self
+            if self.day is None
+            else GroupDays(self.members, self.power_mw[kept(self.day)], self.day[kept(self.day)])
+        )
+
+
+def group_days(study: Study) -> list[GroupDays]:
+    found = []
+    for group in study.uncertainty.groups:
+        with located(f"[[source]] {study.uncertainty.names(group.members)}"):
+            inputs, day = (
+                _recorded(group, study.settings) if isinstance(group, RecordGroup) else _tabled(group, study.settings)
+            )
+        flat = pool_power_mw(Pool(group.members, inputs.reshape(-1, len(group.members))), study.microgrid)
+        found.append(GroupDays(group.members, flat.reshape(inputs.shape), day))
+    return found
+
+
+def _recorded(group: RecordGroup, settings: Settings) -> tuple[FloatArray, IntArray]:
+    timeline = group.timeline
+    finest = min(round(data.records.step.total_seconds() / 60) for data in group.data if data.records)
+    step = max(n for n in range(1, settings.slot_minutes + 1) if n <= max(finest, 1) and settings.slot_minutes % n == 0)
+    days, row = np.unique(timeline.day, return_inverse=True)
+    record = np.full((len(days), MINUTES_A_DAY // step), np.nan)
+    record[row, timeline.minute // step] = np.arange(len(row))
+    whole = np.isfinite(record).mean(axis=1) >= WHOLE * min(
+        step / max(finest, 1) * math.ceil(finest / settings.slot_minutes), 1
+    )
+    whole &= np.isin(days, days_before(days[whole], settings))
+    if whole.sum() < 2:
+        raise InputError(
+            "carrying charge and block offers need records of whole days, and fewer than two days have "
+            f"{WHOLE:.0%} of theirs. Fill the gaps, or do without both."
+        )
+    rows = pd.DataFrame(record[whole]).ffill(axis=1).bfill(axis=1).to_numpy(np.int64)
+    inputs = np.stack(
+        [timeline.values[n][rows] * data.scale for n, data in zip(group.series, group.data, strict=True)], axis=-1
+    )
+    for column, data in enumerate(group.data):
+        if isinstance(data.outlook, Quantiles):  # each day keeps its rank, and takes the forecast's value of it
+            for number in range(rows.shape[1]):
+                values = quantile_values(data.outlook, slot_name(number * step), step)
+                order = np.argsort(inputs[:, number, column], kind="stable")
+                inputs[order, number, column] = values[_even_rows(len(values), len(order))]
+    return inputs, days[whole]
+
+
+def _tabled(group: Group, settings: Settings) -> tuple[FloatArray, IntArray | None]:
+    pools = [group.pool(slot, settings) for slot in settings.all_slots]
+    if pools[0].day is None:
+        return np.stack([pool.inputs[_even_rows(len(pool.inputs), LEVELS_OF_A_TABLE)] for pool in pools], axis=1), None
+    members = np.unique(pools[0].day)
+    return np.concatenate(
+        [pool.inputs.reshape(len(members), -1, len(group.members)) for pool in pools], axis=1
+    ), members
+
+
+def _even_rows(size: int, count: int) -> IntArray:
+    return ((np.arange(count) + 0.5) / count * size).astype(np.int64)
+
+
+class DaySample:
+    """Days drawn independently from each group, or all their combinations where those are few.
+
+    Args:
+        steady: A distribution keeps one level all day, which strains the batteries most. Otherwise it takes a new
+            one in each slot, which strains a block's worst record most.
+    """
+
+    def __init__(
+        self, study: Study, groups: list[GroupDays], count: int, rng: np.random.Generator, *, steady: bool
+    ) -> None:
+        self._groups, self._sources = groups, len(study.source_names)
+        self.slots = len(study.settings.all_slots)
+        self.steps = math.lcm(self.slots, *(group.power_mw.shape[1] for group in groups))
+        # Each day stands in by its mean injections, which lets the slots' sampler spread the days evenly.
+        orders = [np.argsort(group.power_mw.sum(axis=(1, 2)), kind="stable") for group in groups]
+        pools = tuple(
+            PowerPool(group.members, group.power_mw[order].mean(axis=1) + 1e-12 * np.arange(len(order))[:, None], None)
+            for group, order in zip(groups, orders, strict=True)
+        )
+        inputs = SlotInputs(study.source_names, pools, count, rng)
+        sample = Sample(inputs, count if all(group.day is not None for group in groups) else 0)
+        drawn = sample.rows(sample.first_size)
+        self.complete, self.size = sample.complete, sample.first_size
+        self._rows = [
+            order[drawn[:, inputs.varying.index(pool)]] if pool in inputs.varying else np.zeros(self.size, dtype=int)
+            for pool, order in zip(pools, orders, strict=True)
+        ]
+        self.days = [
+            None if group.day is None else group.day[rows] for group, rows in zip(groups, self._rows, strict=True)
+        ]
+        self._shuffles = [
+            None if steady or group.day is not None else [rng.permutation(self.size) for _ in range(self.slots)]
+            for group in groups
+        ]
+
+    def slot_of(self, step: int) -> int:
+        return step * self.slots // self.steps
+
+    def power_mw(self, step: int) -> FloatArray:
+        """(days, sources)."""
+        power_mw = np.empty((self.size, self._sources))
+        for group, rows, shuffles in zip(self._groups, self._rows, self._shuffles, strict=True):
+            own_step = step * group.power_mw.shape[1] // self.steps
+            power_mw[:, group.members] = group.power_mw[
+                rows[shuffles[self.slot_of(step)]] if shuffles else rows, own_step
+            ]
+        return power_mw

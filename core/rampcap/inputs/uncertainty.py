@@ -1,0 +1,153 @@
+"""Which sources are drawn together."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from rampcap.errors import InputError, located
+from rampcap.inputs.feeds import SourceData
+from rampcap.inputs.groups import EnsembleGroup, Group, Pool, QuantileGroup, RecordGroup
+from rampcap.inputs.timeline import Timeline, common_timeline, overlap
+from rampcap.model.data import Ensemble, Quantiles, Records
+from rampcap.studies.settings import Settings
+from rampcap.studies.sources import PlacedSource
+
+Partition = list[tuple[int, ...]]
+
+
+@attrs.frozen(eq=False, slots=False)
+class Uncertainty:
+    """The sources' data. Groups are independent of each other."""
+
+    sources: tuple[PlacedSource, ...]
+    data: tuple[SourceData, ...]
+    settings: Settings
+    groups: tuple[Group, ...] = attrs.field(init=False)
+    _timelines: dict[tuple[Records, ...], Timeline] = attrs.field(init=False, factory=dict)
+
+    def __attrs_post_init__(self) -> None:
+        alone: Partition = [(number,) for number in range(len(self.sources))]
+        partition = self.joint_partition() if self.settings.dependence == "joint" else alone
+        object.__setattr__(self, "groups", tuple(self.group(members) for members in partition))
+
+    def names(self, members: Sequence[int]) -> str:
+        return ", ".join(self.sources[number].name for number in members)
+
+    def pools(self, slot: str, groups: Sequence[Group] | None = None) -> list[Pool]:
+        pools = []
+        for group in self.groups if groups is None else groups:
+            with located(f"[[source]] {self.names(group.members)}"):
+                pools.append(group.pool(slot, self.settings))
+        return pools
+
+    def joint_partition(self) -> Partition:
+        """The groups that `group` keys name, and among the other sources those that their data implies."""
+        keys = [source.group for source in self.sources]
+        named = [tuple(n for n, own in enumerate(keys) if own == key) for key in set(keys) - {None}]
+        return sorted(named + self.natural_partition([n for n, key in enumerate(keys) if key is None]))
+
+    def natural_partition(self, numbers: Sequence[int]) -> Partition:
+        """Sources whose records overlap in time, that name one quantile table, or that have the same members."""
+        origins = [self._origin(number) for number in numbers]
+        distinct = list(dict.fromkeys(origins))
+        linked = np.eye(len(distinct), dtype=bool)
+        for (i, first), (j, second) in itertools.combinations(enumerate(distinct), 2):
+            if isinstance(first, Records) and isinstance(second, Records):
+                linked[i, j] = overlap(first, second, self.settings.timezone)
+        count, part = connected_components(linked, directed=False) if distinct else (0, [])
+        part_of = [part[distinct.index(origin)] for origin in origins]
+        return [tuple(n for n, own in zip(numbers, part_of, strict=True) if own == each) for each in range(count)]
+
+    def _origin(self, number: int) -> object:
+        records, outlook = self.data[number].records, self.data[number].outlook
+        if isinstance(outlook, Ensemble):
+            return frozenset(outlook.values.columns)
+        return records or (outlook if outlook and outlook.shared else number)
+
+    def group(self, members: tuple[int, ...]) -> Group:
+        data = tuple(self.data[number] for number in members)
+        outlooks = [each.outlook for each in data if not each.records]
+        tables = tuple(each for each in outlooks if isinstance(each, Quantiles))
+        ensembles = tuple(each for each in outlooks if isinstance(each, Ensemble))
+        with located(f"[[source]] {self.names(members)}"):
+            if not outlooks:
+                return self.record_group(members)
+            if len(tables) == len(members):
+                return QuantileGroup(members, tables)
+            if len(ensembles) == len(members) and len({self._origin(number) for number in members}) == 1:
+                return EnsembleGroup(members, ensembles)
+            raise InputError(
+                "one 'group' must be all records, all distributions, or all ensembles with the same members. "
+                "Give them different groups."
+            )
+
+    def record_group(self, members: tuple[int, ...]) -> RecordGroup:
+        data = tuple(self.data[number] for number in members)
+        own = [each.records for each in data if each.records]
+        series = tuple(dict.fromkeys(own))
+        if series not in self._timelines:
+            self._timelines[series] = common_timeline(series, self.settings)
+        if not any(self._timelines[series].kept_share):
+            raise InputError(
+                "their records have no moment that is common to all. Use 'group' to say which are drawn together: "
+                "sources in one group must overlap in time."
+            )
+        return RecordGroup(members, data, tuple(map(series.index, own)), self._timelines[series])
+
+    def warnings(self) -> list[str]:
+        """What the user should know about the data and its grouping."""
+        by_text: dict[str, list[int]] = {}
+        for number in range(len(self.sources)):
+            for text in self._source_warnings(number):
+                by_text.setdefault(text, []).append(number)
+        return [
+            *(f"{self.names(numbers)}: {text}" for text, numbers in by_text.items()),
+            *self._group_warnings(),
+        ]
+
+    def _source_warnings(self, number: int) -> Iterator[str]:
+        data, miss = self.data[number], 1 - max(self.settings.confidences)
+        for part in filter(None, (data.records, data.outlook)):
+            yield from part.reading.warnings
+        if data.records and self.sources[number].quantity == "power":
+            demand_mw = data.scale * data.records.values.to_numpy(float)[:: 1 + len(data.records.values) // 10_007]
+            demand_mw = demand_mw[demand_mw != 0]
+            cut = np.abs(self.sources[number].power_mw(demand_mw)) < 0.5 * np.abs(demand_mw)
+            if cut.sum() > 0.25 * len(cut):
+                yield f"{cut.mean():.0%} of the records lie far outside its range. Check their 'unit' and sign."
+        if isinstance(data.outlook, Quantiles):
+            low, high = data.outlook.known_levels
+            if max(low, 1 - high) > miss + 1e-9:
+                yield f"the quantiles span only {low:g} to {high:g}, so the firm figure rests on extrapolated tails."
+        if data.outlook and not data.records and (self.settings.months or self.settings.weekdays):
+            yield "'months' and 'weekdays' select records, and leave a distribution or an ensemble as it is."
+        if self.sources[number].group is not None and self.settings.dependence == "independent":
+            yield "'group' has no effect under dependence = \"independent\"."
+
+    def _group_warnings(self) -> Iterator[str]:
+        weather = []
+        for group in self.groups:
+            if driven := [number for number in group.members if self.sources[number].weather_driven]:
+                weather.append(self.names(driven))
+            if isinstance(group, RecordGroup):
+                kept = [group.timeline.kept_share[series] for series in group.series]
+                if cut := [number for number, share in zip(group.members, kept, strict=True) if share < 0.75]:
+                    yield (
+                        f"{self.names(cut)}: drawing them together with the rest of their group keeps as little as "
+                        f"{min(kept):.0%} of their days. Give them a 'group' of their own to use the whole record."
+                    )
+        if self.settings.dependence == "joint" and len(weather) > 1:
+            yield (
+                f"These weather-driven sources are drawn independently of each other: {' | '.join(weather)}. If they "
+                "share their weather, the firm figure may be too high. Give them records of the same period."
+            )
+        zones = {str(each.records.values.index.tz) for each in self.data if each.records}
+        if self.settings.timezone is None and len(zones) > 1:
+            clocks = ", ".join(sorted("as written" if zone == "None" else zone for zone in zones))
+            yield (
+                f"The records are on different clocks ({clocks}). Each group is slotted on its first source's; "
+                "set 'timezone' to put them all on one."
+            )

@@ -1,0 +1,1 @@
+"""The plain data that the core and the plugins exchange."""

@@ -1,0 +1,1 @@
+"""Enhancements' plans, batteries through the day, and offers."""

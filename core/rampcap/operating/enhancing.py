@@ -1,0 +1,109 @@
+"""Planning the day: the enhancements' plans, what they are to be scored on, and the offers that follow."""
+
+import functools
+from collections.abc import Iterator, Mapping
+
+import attrs
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from rampcap.assessing.assessment import Assessment, assess
+from rampcap.assessing.forecast import outlook_of, walked_sources
+from rampcap.errors import located
+from rampcap.model.planning import Plan
+from rampcap.operating.chain import PlanningDay, chain_plans
+from rampcap.operating.offers import offer_warnings, offers_table
+from rampcap.operating.operation import Folds
+from rampcap.operating.trials import Trial, carried_trials, held_out_trial, trial_size
+from rampcap.results.tables import plan_tables
+from rampcap.studies.study import Study
+
+
+@attrs.frozen(eq=False)
+class Schedule:
+    """What to score in each assessed slot, if any enhancement acts, and what there is to say of the whole day."""
+
+    plans: Mapping[str, Plan | Trial]
+    tables: Mapping[str, pd.DataFrame]
+    warnings: list[str]
+
+
+def planning_day(study: Study, baseline: Mapping[str, Assessment], *, whole: bool) -> PlanningDay:
+    @functools.cache
+    def dominant(slot: str) -> tuple[int, ...]:
+        drivers = (baseline.get(slot) or assess(study, slot)).drivers
+        return drivers.dominant if drivers else ()
+
+    slots = study.settings.all_slots if whole else study.settings.chosen_slots
+    outlook = functools.cache(lambda slot: outlook_of(study, slot)[0])
+    return PlanningDay(study=study, slots=slots, outlook=outlook, dominant=dominant)
+
+
+def carries_charge(study: Study) -> bool:
+    return any(getattr(choice.plugin, "carry_charge", False) for choice in study.enhancements)
+
+
+def plan_day(study: Study, baseline: Mapping[str, Assessment]) -> Schedule:
+    carried, slots = carries_charge(study), tuple(baseline)
+    day = planning_day(study, baseline, whole=carried or study.settings.offer is not None)
+    with threadpool_limits(1, "blas"):
+        plans = chain_plans(day, study.enhancements)
+        folds = _folds(day, plans)
+        scored: Mapping[str, Plan | Trial] = {slot: plans[slot] for slot in slots if plans}
+        tables = plan_tables({slot: plans[slot] for slot in slots if plans})
+        with located(study.name):
+            if plans and carried:
+                scored, tables["batteries"] = carried_trials(study, slots, folds, trial_size(study))
+            elif folds.source is not None:
+                scored = {slot: held_out_trial(study, slot, folds) for slot in slots}
+            warnings = list(_battery_warnings(study, plans, tables.get("batteries")))
+            if study.settings.offer:
+                tables["offers"] = offers_table(study, study.settings.offer, folds)
+                warnings += offer_warnings(study, tables["offers"])
+    return Schedule(scored, tables, warnings)
+
+
+def _folds(day: PlanningDay, plans: Mapping[str, Plan]) -> Folds:
+    """Fresh draws are new scenarios only where many records combine freely. Else whole days are held back."""
+    study = day.study
+    recorded = [data.records for data in study.uncertainty.data if data.records]
+    tuned = any(getattr(choice.plugin, "tuned", False) for choice in study.enhancements)
+    if not (plans and tuned and recorded) or (study.settings.dependence == "independent" and len(recorded) > 2):
+        return Folds([plans])
+    days = min(day.outlook(slot).days or 0 for slot in day.slots)
+    source = walked_sources(study)[0]
+    split = Folds([], source, run_days=7 if days >= 56 else 1)
+
+    def tuned_without(fold: int) -> Mapping[str, Plan]:
+        half = attrs.evolve(day, seen=(source, lambda days: split.of_days(days) != fold))
+        return chain_plans(half, study.enhancements)
+
+    return attrs.evolve(split, plans=[tuned_without(0), tuned_without(1)])
+
+
+def _battery_warnings(study: Study, plans: Mapping[str, Plan], table: pd.DataFrame | None) -> Iterator[str]:
+    if table is None or table.empty:
+        if any(plan.battery_mw for plan in plans.values()):
+            yield (
+                "The enhanced figures take each battery to start every slot at its 'soc'. Along a real day it may "
+                "run full or empty: set 'enhancement.carry_charge' to true for the figure that then results."
+            )
+        return
+    miss = 1 - study.settings.confidences[0]
+    for battery in study.microgrid.batteries:
+        own = table[table.battery == battery.name]
+        ends = [
+            f"{state} on up to {own[column].max():.0%} of days, first at {own.slot[own[column] > miss].iloc[0]}"
+            for state, column in (("full", "full_share"), ("empty", "empty_share"))
+            if own[column].max() > miss
+        ]
+        if ends:
+            yield f"{battery.name} runs {' and '.join(ends)}. The enhanced figures allow for that."
+        if abs(own.mean_soc.iloc[-1] - battery.soc) > 0.05:
+            yield (
+                f"{battery.name} ends the day at {own.mean_soc.iloc[-1]:.0%} on average and began it at "
+                f"{battery.soc:.0%}, so the enhanced figures cannot be kept up day after day."
+            )
+    if tabled := [n for n, data in enumerate(study.uncertainty.data) if not data.has_days]:
+        names = study.uncertainty.names(tabled)
+        yield f"{names}: a distribution has no days, so for the batteries it keeps one level all day."

@@ -1,0 +1,1 @@
+"""Tables, warnings, provenance and the output folder."""

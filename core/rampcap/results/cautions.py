@@ -1,0 +1,122 @@
+"""What a user should be told about a run's figures before bidding on them."""
+
+import datetime
+import math
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from rampcap.assessing.assessment import Assessment
+from rampcap.assessing.forecast import is_calibrated, walked_sources
+from rampcap.studies.settings import Settings
+from rampcap.studies.study import Study
+
+POOR_SURROGATE = 0.05
+"""The share of the RSC's variance that a surrogate may leave unexplained without a warning."""
+
+
+def at(slots: pd.Series, every: int) -> str:
+    """Where a warning applies, in a few words."""
+    if len(slots) == every > 1:
+        return "In every slot"
+    return (
+        f"At {', '.join(slots)}"
+        if len(slots) <= 6
+        else f"In {len(slots)} slots from {slots.iloc[0]} to {slots.iloc[-1]}"
+    )
+
+
+def few_days(days: pd.DataFrame, settings: Settings) -> Iterator[str]:
+    """`days` has the columns `slot` and `days`."""
+    confidence = max(settings.confidences)
+    # With this many days, at least one is worse than the true figure 19 times in 20.
+    needed = math.ceil(math.log(0.05) / math.log(confidence))
+    if len(short := days[days.days < needed]):
+        yield (
+            f"{at(short.slot, len(days))}, the record has as few as {short.days.min():.0f} days or ensemble members. "
+            f"That is too few for {100 * confidence:g}% confidence, which needs {needed}: the figure may be too high."
+        )
+
+
+def run_warnings(
+    study: Study,
+    summary: pd.DataFrame,
+    baseline: Mapping[str, Assessment],
+    enhanced: Mapping[str, Assessment],
+) -> list[str]:
+    warnings = [*few_days(summary, study.settings), *_stage_warnings(study, baseline, "")]
+    warnings += _stage_warnings(study, enhanced, " with the enhancement")
+    return [*warnings, *_summary_warnings(study, summary, baseline), *_forecast_warnings(study, summary)]
+
+
+def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -> Iterator[str]:
+    if not stage:
+        return
+    table = pd.DataFrame([{"slot": slot, **each.score.overall} for slot, each in stage.items()])
+    every, tail = len(study.settings.chosen_slots), study.settings.verification.tail
+    for column, what in (
+        ("failed_share", "could not be solved, and count as 0 MW."),
+        ("infeasible_share", "are infeasible, and count as 0 MW."),
+        ("violated_start_share", "start outside the limits, so a small activation would not be deliverable."),
+    ):
+        if len(rows := table[table[column] > 0]):
+            yield f"{at(rows.slot, every)}{which}, up to {100 * rows[column].max():.3g}% of scenarios {what}"
+    if tail and len(rows := table[~table.settled]):
+        yield (
+            f"{at(rows.slot, every)}{which}, the solve budget ran out before the figure was settled. The interval "
+            "allows for that; raise 'verification.max_solves' to settle it."
+        )
+    harmed = "the sensitivity indices and the spread are" if tail else "every figure is"
+    if tail and which:
+        return  # the solver has confirmed these figures, and no index comes from this surrogate
+    if len(rows := table[[each.trained_on_zeros > 0 for each in stage.values()]]):
+        yield (
+            f"{at(rows.slot, every)}{which}, training met infeasible or failed scenarios. A surrogate cannot follow "
+            f"such jumps, so {harmed} less sure."
+        )
+    errors = pd.Series({slot: each.holdout.error for slot, each in stage.items() if each.holdout}, dtype=float)
+    if len(poor := errors[errors > POOR_SURROGATE]):
+        yield (
+            f"{at(poor.index.to_series(), every)}{which}, the surrogate leaves up to {poor.max():.0%} of the variance "
+            f"unexplained on solves that it has not seen, so {harmed} rough. Give it more training samples."
+        )
+
+
+def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> Iterator[str]:
+    every, miss = len(summary), 1 - study.settings.confidences[0]
+    if not study.microgrid.idle_headroom_mw.any():
+        yield f"No unit has room to move {study.settings.direction}. Check 'p_mw', 'p_min_mw' and 'soc'."
+    if len(rows := summary[summary.joint_rsc_mw.notna()]):
+        worst = rows.loc[(rows.rsc_mw - rows.joint_rsc_mw).abs().idxmax()]
+        yield (
+            f"The study says independent, but its sources' data are strongly correlated. Drawn jointly, the firm "
+            f"figure at {worst.slot} is {worst.joint_rsc_mw:.2f} MW and not {worst.rsc_mw:.2f}, and these figures are "
+            f"missed {rows.joint_miss_share.min():.0%} to {rows.joint_miss_share.max():.0%} of the time and not "
+            f'{100 * miss:.3g}%. Bid on dependence = "joint".'
+        )
+    if len(rows := summary[[bool(each.drivers and each.drivers.falls_short) for each in baseline.values()]]):
+        yield (
+            f"{at(rows.slot, every)}, the sources' own indices sum to less than {study.settings.dominant_share:g}, "
+            "so the dominant ones are ranked by total index."
+        )
+    direction = study.microgrid.direction
+    for column, sign, what in (("rsc_mw", 1, "firm figure"), ("firm_export_mw", direction, "firm export")):
+        loss_mw = sign * (summary[column] - summary[f"enhanced_{column}"])
+        if len(rows := summary[loss_mw > 5e-4]):
+            yield f"{at(rows.slot, every)}, the enhancement worsens the {what}, by up to {loss_mw.max():.3f} MW."
+    if any(data.outlook and not data.records for data in study.uncertainty.data) and summary.days.isna().all():
+        yield "A distribution does not say how many days it rests on, so the interval leaves out the finite record."
+
+
+def _forecast_warnings(study: Study, summary: pd.DataFrame) -> Iterator[str]:
+    date = study.settings.date
+    if date is None:
+        return
+    if not is_calibrated(study):
+        yield "The figures take the forecasts and distributions at their word: no past days calibrate them."
+        return
+    records = study.uncertainty.data[walked_sources(study)[0]].records
+    if records and date - (last := records.values.index.max().date()) > datetime.timedelta(days=7):
+        yield f"The records end on {last}, long before {date}. The forecast rests on another time of year."
+    if len(rows := summary[summary.level <= 0]):
+        yield f"{at(rows.slot, len(summary))}, so many recent days were missed that nothing is offered."

@@ -1,0 +1,1 @@
+"""From a study as written to a checked `Study` with its microgrid."""

@@ -1,0 +1,165 @@
+"""A study as written: its TOML text, and the files that it names."""
+
+import codecs
+import hashlib
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from rampcap.errors import InputError, located, nearest
+from rampcap.extension.registry import Registry
+
+MAX_STUDY_BYTES = 5_000_000
+STUDY_FILE = "study.toml"
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Document:
+    """The tables of a study before any is checked.
+
+    Attributes:
+        folder: What its relative paths start from.
+        path: Its own file, if it is the user's.
+        placed: Files that are not where the study's text says, by that text: a bundled study's, a repeated run's.
+        bundled: The bundled study that such a file comes with, for those that do.
+        ancestors: The studies that it extends, the nearest first.
+    """
+
+    name: str
+    tables: Mapping[str, Any]
+    folder: Path
+    path: Path | None = None
+    placed: Mapping[str, Path] = attrs.field(factory=dict)
+    bundled: Mapping[str, str] = attrs.field(factory=dict)
+    ancestors: tuple["Document", ...] = ()
+
+    def anchored(self) -> dict[str, Any]:
+        """Its tables, in which any text that turns out to be a path will still start from this document."""
+        origin = attrs.evolve(self, tables={}, ancestors=())
+
+        def anchor(value: Any) -> Any:
+            if type(value) is str:
+                value = Inherited(value)
+                value.origin = origin
+            elif type(value) is dict:
+                return {key: anchor(inner) for key, inner in value.items()}
+            return [anchor(inner) for inner in value] if type(value) is list else value
+
+        return {key: anchor(value) for key, value in self.tables.items()}
+
+    def author_of(self, written: str | Path) -> "Document":
+        return written.origin if isinstance(written, Inherited) else self
+
+    def mention(self, written: str | Path) -> tuple[str, str]:
+        """Who wrote what. Equal mentions mean the same file."""
+        return self.author_of(written).name, str(written)
+
+    def find_file(self, written: str | Path) -> Path:
+        """The existing file that a path in the study means, whichever system's separators it has."""
+        author = self.author_of(written)
+        if placed := author.placed.get(str(written)):
+            if not os.path.isfile(placed):  # noqa: PTH113
+                raise InputError(f"there is no file {placed}. Put a copy beside {author.name}, or name it with --set.")
+            return placed
+        for spelling in _spellings(written):
+            path = author.folder / spelling
+            if os.path.isfile(path):  # noqa: PTH113 (Path's raises on an overlong name)
+                return path.resolve()
+        beside = [each.name for each in path.parent.glob("*") if each.is_file()] if path.parent.is_dir() else []
+        start = "the study" if author is self else f"{author.name}, which names it"
+        raise InputError(
+            f"there is no file {path}. Paths are relative to {start}. {nearest(path.name, beside) if beside else ''}"
+        )
+
+
+class Inherited(str):
+    """Text from an extended study. Which keys are paths is known only once their plugins are."""
+
+    origin: Document
+
+
+def _spellings(written: str | os.PathLike[str]) -> list[str]:
+    # Path's own expanduser raises on an unknown user.
+    return [os.path.expanduser(text) for text in (str(written), str(written).replace("\\", "/"))]  # noqa: PTH111
+
+
+def open_document(
+    study: str | os.PathLike[str] | Mapping[str, Any], registry: Registry, beside: Document | None = None
+) -> Document:
+    """From a file, a bundled study's name, or tables in memory. A path starts from `beside`, if that names it."""
+    if isinstance(study, Mapping):
+        return Document(name="study", tables=study, folder=Path.cwd())
+    path = Path(study)
+    if beside:
+        paths = [beside.placed.get(text, beside.folder / text) for text in _spellings(study)]
+        path = next(filter(os.path.exists, paths), paths[-1])
+    names = [entry.name for entry in registry.of_kind("study")]
+    if not os.path.isfile(path) and study in names:  # noqa: PTH113
+        files = registry.find("study", study).provided().files()
+        tables, name = read_toml(files[STUDY_FILE]), str(study)
+        return Document(name=name, tables=tables, folder=Path.cwd(), placed=files, bundled=dict.fromkeys(files, name))
+    if os.path.isfile(path / STUDY_FILE):  # noqa: PTH113
+        path /= STUDY_FILE
+    if not os.path.isfile(path):  # noqa: PTH113
+        wanted = path if beside else study
+        raise InputError(f"{wanted} is neither a file nor a bundled study. {nearest(str(study), names)}")
+    return Document(name=str(path), tables=read_toml(path), folder=path.absolute().parent, path=path.resolve())
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Parse a study as editors save it: with any byte-order mark or line end, and with Windows paths."""
+    with located(str(path)):
+        try:
+            if path.stat().st_size > MAX_STUDY_BYTES:
+                raise InputError(f"a study may have {MAX_STUDY_BYTES // 10**6} MB at most. Is this a data file?")
+            text = _decode(path.read_bytes())
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}.") from None
+        text = _WINDOWS_PATH.sub(_with_forward_slashes, re.sub(r"\r\n?", "\n", text).rstrip("\x1a"))
+        try:
+            return tomllib.loads(text)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"this is not valid TOML: {error}.{_advice(text, str(error))}") from None
+
+
+# In TOML, "data\new.csv" holds a line break. Nobody means that.
+_WINDOWS_PATH = re.compile(r'(\b(?:\w*path|extends)\s*=\s*)"([^"\n]*\\[^"\n]*)"')
+
+
+def _with_forward_slashes(match: re.Match[str]) -> str:
+    path = re.sub(r"^\\\\(?:\\\\)?", "//", match[2])
+    return match[1] + '"' + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", path) + '"'
+
+
+def _decode(raw: bytes) -> str:
+    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+    encoding = next((name for mark, name in marks.items() if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError:
+        # What Windows editors call ANSI. Only names and comments can differ between code pages, never a number.
+        return raw.decode("cp1252", errors="replace")
+
+
+def _advice(text: str, message: str) -> str:
+    at = re.search(r"line (\d+)", message)
+    line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
+    if re.search("[“”„‘’]", line):
+        cure = 'Use straight quotes (").'
+    elif re.search(r"=\s*-?\d+,\d", line):
+        cure = "Write decimals with a point."
+    else:
+        cure = "Text needs quotes, each key may stand once in a table, and brackets must close."
+    return f" The line reads: {line[:120]!r}. {cure}" if line else f" {cure}"

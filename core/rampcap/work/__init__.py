@@ -1,0 +1,1 @@
+"""Parts of a job: spread over workers, kept, and resumed."""
