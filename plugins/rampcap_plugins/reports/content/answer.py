@@ -98,7 +98,7 @@ def caveats(findings: Findings) -> list[str]:
 
 
 def ramp_against_export(findings: Findings) -> str:
-    reached, held = ("reaches or exceeds", "down") if findings.upward else ("can be brought down to", "up")
+    reached, held = ("reaches", "down") if findings.upward else ("falls to, so less is better", "up")
     text = (
         "The firm ramp is the change on call, on top of whatever is exported before it. The firm total export is "
         f"what the flow through the point of common coupling then {reached}; below zero it is an import. Each holds "

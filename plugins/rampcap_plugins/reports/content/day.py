@@ -18,9 +18,10 @@ def enhancement_name(findings: Findings) -> str:
 
 
 def stage_name(findings: Findings, stage: str) -> str:
+    """Empty where there is only one stage."""
     if stage == "enhanced":
         return f"With {enhancement_name(findings)}"
-    return "Without enhancement" if len(findings.stages) > 1 else "As it is"
+    return "Without enhancement" if len(findings.stages) > 1 else ""
 
 
 def day_plots(findings: Findings) -> tuple[Plot, Plot]:
@@ -29,7 +30,7 @@ def day_plots(findings: Findings) -> tuple[Plot, Plot]:
     bands, ramps, exports = [], [], []
     for stage in findings.stages:
         prefix, (colour, style) = PREFIX[stage], LOOK[stage]
-        label = stage_name(findings, stage) if len(findings.stages) > 1 else "Firm ramp"
+        label = stage_name(findings, stage) or "Firm ramp"
         high, low = summary[f"{prefix}rsc_high_mw"], summary[f"{prefix}rsc_low_mw"]
         bands.append(clock.steps("" if prefix else "90% interval", colour, "band", high, low))
         ramps.append(clock.steps(label, colour, style, summary[f"{prefix}rsc_mw"]))
@@ -85,7 +86,7 @@ def levels_table(findings: Findings, *slot: str) -> Table | None:
         rows,
         {
             "Slot": lambda row: "" if slot else row["slot"],
-            "Case": lambda row: stage_name(findings, row["stage"]) if len(findings.stages) > 1 else "",
+            "Case": lambda row: stage_name(findings, row["stage"]),
             "Confidence": lambda row: f"{100 * row['confidence']:g}%",
             "Firm ramp (MW)": lambda row: findings.mw(row["rsc_mw"]),
             "90% interval (MW)": lambda row: findings.span(row["rsc_low_mw"], row["rsc_high_mw"]),

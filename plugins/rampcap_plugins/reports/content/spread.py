@@ -22,7 +22,7 @@ def chance_plot(findings: Findings, slot: str) -> Plot:
         probability, figure_mw = table["probability"], summary[f"{PREFIX[stage]}rsc_mw"]
         # Every point of the two tails, and one in four between them.
         kept = (np.abs(probability - 0.5) >= 0.44) | (np.arange(len(probability)) % 4 == 0)
-        label = stage_name(findings, stage) if len(findings.stages) > 1 else ""
+        label = stage_name(findings, stage)
         curves.append(Series(label, colour, style, table["rsc_mw"][kept], 100 * (1 - probability[kept])))
         figures.append(Series("", colour, "thin", [figure_mw] * 2, [0, 100]))
     x_range = extent(*(each.x for each in (*curves, *figures)))
@@ -83,7 +83,7 @@ def parity_plot(findings: Findings, slot: str, most: int) -> Plot | None:
             worst = np.argsort(-np.abs(solver_mw - surrogate_mw), kind="stable")[: most // 10]
             ranks = np.linspace(0, len(solver_mw) - 1, most - len(worst)).round().astype(int)
             kept = np.union1d(worst, np.argsort(solver_mw, kind="stable")[ranks])
-            label = stage_name(findings, stage) if len(findings.stages) > 1 else "Scenario"
+            label = stage_name(findings, stage) or "Scenario"
             style: Style = "crosses" if PREFIX[stage] else "dots"
             series.append(Series(label, LOOK[stage][0], style, solver_mw[kept], surrogate_mw[kept]))
     if not series:
