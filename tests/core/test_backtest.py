@@ -83,7 +83,9 @@ def test_the_level_moves_down_on_a_miss_and_nothing_is_offered_at_zero():
 def test_a_date_needs_earlier_days_and_a_stale_record_is_warned_of():
     with pytest.raises(rampcap.InputError, match="records on 9 days before 2021-01-10"):
         run(study(np.vstack([DAYS, DAYS])), date="2021-01-10")
-    assert said(run(study(np.vstack([DAYS, DAYS])), date="2022-03-01"), "The records end on 2021-10-27")
+    assert said(
+        run(study(np.vstack([DAYS, DAYS])), date="2022-03-01"), "rests on old days, from 2021-08-29 to 2021-10-27"
+    )
 
 
 def test_a_study_without_records_cannot_be_backtested(tmp_path):

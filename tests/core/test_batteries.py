@@ -2,6 +2,7 @@
 
 import attrs
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -97,7 +98,20 @@ def test_carried_charge_runs_out_when_the_energy_says():
     assert said(result, "B runs full on up to 50% of days, first at 02:00")
 
 
-def test_a_tuned_enhancement_is_scored_on_days_that_it_has_not_seen():
+DAYS = normal_days(np.random.default_rng(0), 100)
+MEMBERS = pd.DataFrame(DAYS.T, columns=[f"member{n}" for n in range(100)], index=hourly(range(24)).index)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"source": [measured("A", hourly(DAYS))]},
+        {"source": [measured("A", hourly(0 * DAYS)), measured("C", hourly(DAYS))], "dependence": "independent"},
+        {"source": [measured("A", MEMBERS)]},
+    ],
+    ids=["records", "beside a constant source", "an ensemble"],
+)
+def test_a_tuned_enhancement_is_scored_on_days_that_it_has_not_seen(keys):
     @attrs.frozen
     class Memoriser:
         """Cancels the source exactly, but only at values that it has seen."""
@@ -105,16 +119,15 @@ def test_a_tuned_enhancement_is_scored_on_days_that_it_has_not_seen():
         tuned = True
 
         def plan(self, day):
-            seen = {slot: day.inputs(slot).marginals[0] for slot in day.slots}
+            seen = {slot: day.inputs(slot).marginals[-1] for slot in day.slots}
             return {
-                slot: rampcap.Plan(battery_mw=lambda p, soc, own=own: -p * np.isin(p, own))
+                slot: rampcap.Plan(battery_mw=lambda p, soc, own=own: -p[:, -1:] * np.isin(p[:, -1:], own))
                 for slot, own in seen.items()
             }
 
-    source = measured("A", hourly(normal_days(np.random.default_rng(0), 100)))
     battery = {"name": "B", "bus": 10, "power_mw": 9.0, "energy_mwh": 90.0}
 
-    summary = run(linear(source, battery=[battery], enhancement={"use": Memoriser}, slots=["05:00"])).summary
+    summary = run(linear(battery=[battery], enhancement={"use": Memoriser}, slots=["05:00"]) | keys).summary
 
     assert summary.enhanced_rsc_mw[0] == pytest.approx(summary.rsc_mw[0])
 

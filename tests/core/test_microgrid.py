@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rampcap
-from tests.studies import feeder, hourly, measured, run
+from tests.studies import feeder, hourly, measured, normal, run, said
 
 NO_INPUT = pd.DataFrame(index=[0])
 
@@ -77,3 +77,25 @@ def test_a_peak_rescales_a_series_for_a_load_and_for_the_grids_loads():
     inputs = run(feeder(load, scale, slots=["00:00", "01:00"])).inputs
 
     np.testing.assert_allclose(inputs.mean_input, [0.05, 0.25, 0.2, 1.0])
+
+
+def test_flexible_loads_at_one_bus_share_its_demand():
+    loads = [{"name": name, "bus": 24, "shed_mw": shed_mw} for name, shed_mw in (("F", 0.4), ("G", 0.8))]
+
+    headroom_mw = alone(flexible_load=loads).microgrid.scenarios(np.zeros((1, 0))).headroom_mw
+
+    np.testing.assert_allclose(headroom_mw, [[0.14, 0.28]])
+
+
+def test_shedding_beside_a_source_needs_its_power_factor():
+    station = {"use": "ev", "name": "E", "bus": 30, "rated_mw": 1.5}
+
+    with pytest.raises(rampcap.InputError, match="add 'power_factor'"):
+        alone(flexible_load=[{"name": "F", "bus": 30, "shed_mw": 1.5}], source=[station])
+
+
+def test_a_figure_of_zero_or_from_a_handful_of_samples_has_its_cause_named():
+    tables = feeder(normal("A"), slots=["01:00"], samples=50, surrogate={"use": "mcs"})
+
+    assert said(run(tables, **{"generator.*.share": 0}), "No unit has room to move up")
+    assert said(run(tables), "Of only 50 samples")

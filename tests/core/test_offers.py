@@ -1,10 +1,11 @@
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
 
 import rampcap
 from tests.command import rampcap_command
-from tests.studies import feeder, hourly, linear, measured, normal_days, run
+from tests.studies import feeder, hourly, linear, measured, normal_days, run, said
 
 PRODUCT = {"activation_minutes": 12.5, "duration_minutes": 30, "block_minutes": 240, "step_mw": 0.25}
 
@@ -61,3 +62,31 @@ def test_solar_and_a_battery_without_any_generator_can_offer(tmp_path):
     summary = pd.read_csv(tmp_path / "summary.csv")
     assert 0.8 < summary.rsc_mw[0] < 1.15  # a 1 MW battery, give or take the change in losses
     assert len(pd.read_csv(tmp_path / "offers.csv")) == 12
+
+
+def with_gaps(days):
+    series = hourly(normal_days(np.random.default_rng(0), 200))
+    return measured("A", series[~(series.index.dayofyear.isin(range(40, 40 + days)) & (series.index.hour < 4))])
+
+
+def test_days_with_gaps_are_not_dropped_in_silence():
+    keys = {"offer": PRODUCT, "slots": ["12:00"]}
+
+    assert said(run(linear(with_gaps(10), **keys)), "10 of 200 days lack over a tenth of their records (February)")
+    with pytest.raises(rampcap.InputError, match=r"60 of 200 days lack .* \(February, March, April\)"):
+        run(linear(with_gaps(60), **keys))
+
+
+def test_an_enhancement_that_lowers_an_offer_says_so():
+    @attrs.frozen
+    class Spendthrift:
+        def plan(self, day):
+            return {"05:00": rampcap.Plan(battery_mw=lambda power_mw, soc: np.ones_like(soc))}
+
+    battery = {"name": "B", "bus": 10, "power_mw": 1.0, "energy_mwh": 9.0}
+    keys = {"battery": [battery], "slots": ["12:00"], "offer": PRODUCT | {"directions": ["up"]}}
+
+    result = run(linear(measured("A", hourly(np.zeros((70, 24)))), **keys), enhancement__use=Spendthrift)
+
+    assert (result.offers.firm_mw[1], result.offers.unenhanced_firm_mw[1]) == (9, 10)
+    assert said(result, "lowers these offers, by up to 1.000 MW: up from 04:00.")

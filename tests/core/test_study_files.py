@@ -91,7 +91,9 @@ def test_set_takes_toml_values_and_bare_words(text, value):
     assert parse_assignment(text) == ("a", value)
 
 
-@pytest.mark.parametrize("slots", ["[01:00,13:00]", '["13:00", "1:00"]', "[01:00:00, 13:00:00]"])
+@pytest.mark.parametrize(
+    "slots", ["[01:00,13:00]", '["13:00", "1:00"]', "[01:00:00, 13:00:00]", "01:00,13:00", "[1:00,13:00,]"]
+)
 def test_slots_may_be_typed_in_any_usual_way(slots):
     study = rampcap.load_study(feeder(), dict([parse_assignment(f"slots={slots}")]))
 

@@ -12,7 +12,7 @@ from rampcap.assessing.solving import STATUS_NAMES
 from rampcap.errors import InputError, located
 from rampcap.inputs.groups import Pool, RecordGroup
 from rampcap.inputs.sampling import PowerPool, SlotInputs, pool_power_mw, slot_inputs
-from rampcap.inputs.timeline import EPOCH, days_before
+from rampcap.inputs.timeline import days_before
 from rampcap.model.arrays import FloatArray, IntArray
 from rampcap.model.planning import Plan
 from rampcap.studies.slots import stream
@@ -34,36 +34,13 @@ def outlook_of(study: Study, slot: str) -> tuple[SlotInputs, tuple[float, ...]]:
             misses = tuple(walk.calibrate(miss).next_miss for miss in misses)
             return walk.inputs(walk.window(len(walk.days))), misses
         pools = uncertainty.pools(slot)
-        if settings.date:
-            pools = [_earlier(pool, study) for pool in pools]
     return slot_inputs(study.microgrid, pools, settings.samples, stream(settings.seed, slot, "inputs")), misses
 
 
 def is_calibrated(study: Study) -> bool:
     """Past hits and misses of a figure from records say nothing about somebody else's forecast."""
     forecast = any(source.forecast for source in study.microgrid.sources)
-    return not forecast and any(data.records for data in study.uncertainty.data)
-
-
-def _earlier(pool: Pool, study: Study) -> Pool:
-    """Beside forecasts, a source without one rests on its latest days."""
-    if pool.day is None or any(study.uncertainty.data[number].outlook for number in pool.members):
-        return pool
-    return pool.on_days(days_before(np.unique(pool.day), study.settings))
-
-
-def walked_sources(study: Study) -> tuple[int, ...]:
-    """The sources whose days are walked through: the weather's period if there is one, else the longest."""
-    uncertainty = study.uncertainty
-    recorded = {number: data.records for number, data in enumerate(uncertainty.data) if data.records}
-    if not recorded:
-        raise InputError("no source has records, so there are no days to walk through. Give one a dated series.")
-
-    def precedence(members: tuple[int, ...]) -> tuple[bool, float]:
-        span_s = min(len(recorded[n].values) * recorded[n].step.total_seconds() for n in members)
-        return any(uncertainty.sources[number].weather_driven for number in members), span_s
-
-    return max(uncertainty.natural_partition(list(recorded)), key=precedence)
+    return not forecast and bool(study.uncertainty.walked)
 
 
 @attrs.frozen(eq=False)
@@ -82,16 +59,17 @@ class Walk:
 
     def __init__(self, study: Study, slot: str, before: datetime.date | None = None) -> None:
         self.study, self.slot, self.solver = study, slot, SlotSolver(study, Plan())
-        settings, uncertainty, walked = study.settings, study.uncertainty, walked_sources(study)
+        settings, uncertainty, walked = study.settings, study.uncertainty, study.uncertainty.walked
+        if not walked:
+            raise InputError("no source has records, so there are no days to walk through. Give one a dated series.")
         with located(f"[[source]] {uncertainty.names(walked)}"):
-            reality = uncertainty.record_group(walked).recorded(slot, settings)
+            reality, fewest = uncertainty.record_group(walked).recorded(slot, settings), settings.calibration.min_days
             assert reality.day is not None
-            self.days = np.unique(reality.day if before is None else reality.day[reality.day < (before - EPOCH).days])
-            if len(self.days) < settings.calibration.min_days + (before is None):
+            self.days = days_before(reality.day, before, fewest) if before else np.unique(reality.day)
+            if not before and len(self.days) <= fewest:
                 raise InputError(
-                    f"the slot {slot} has records on {len(self.days)} days{f' before {before}' if before else ''}, "
-                    f"and the first forecast needs {settings.calibration.min_days} earlier ones. Add records, choose "
-                    "a later date, or lower 'calibration.min_days'."
+                    f"the slot {slot} has records on {len(self.days)} days, and the first forecast needs {fewest} "
+                    "earlier ones. Add records, or lower 'calibration.min_days'."
                 )
         pools = [
             group.recorded(slot, settings) if isinstance(group, RecordGroup) else uncertainty.pools(slot, [group])[0]

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from rampcap.assessing.fitting import Fitted
+from rampcap.assessing.forecast import is_calibrated
 from rampcap.assessing.quantiles import firm
 from rampcap.assessing.responses import SlotSolver
 from rampcap.errors import InputError
@@ -26,7 +27,7 @@ class JointEffect:
 def joint_effect(study: Study, slot: str, solver: SlotSolver, fitted: Fitted, figure_mw: float) -> JointEffect | None:
     """None unless the study says independent and two sources' injections are strongly correlated in this slot."""
     settings, uncertainty, budget = study.settings, study.uncertainty, study.solve_budget
-    if settings.dependence != "independent" or settings.date:
+    if settings.dependence != "independent" or (settings.date and is_calibrated(study)):  # calibration makes up for it
         return None
     try:
         pools = uncertainty.pools(slot, [uncertainty.group(members) for members in uncertainty.joint_partition()])

@@ -64,7 +64,7 @@ def score(evidence: Evidence, problem: RampProblem, confidences: Sequence[float]
     """`misses` are the levels at which the figures are read: 1 − confidence, unless calibration has moved them."""
     values, solution = evidence.rsc.values.clip(min=0), evidence.solution
     levels = [
-        {"confidence": confidence, **_figures(evidence, values, miss, problem.direction)}
+        {"confidence": confidence, **_figures(evidence, values, miss, 1 - confidence, problem.direction)}
         for confidence, miss in zip(confidences, misses, strict=True)
     ]
     weight = evidence.weight / evidence.weight.sum()
@@ -85,7 +85,7 @@ def score(evidence: Evidence, problem: RampProblem, confidences: Sequence[float]
     )
 
 
-def _figures(evidence: Evidence, values: FloatArray, miss: float, direction: int) -> dict[str, float]:
+def _figures(evidence: Evidence, values: FloatArray, miss: float, asked: float, direction: int) -> dict[str, float]:
     # Calibration can ask for less than every recorded day: then nothing is promised.
     promise, miss = miss > 0, max(miss, 1e-9)
     level = evidence.rsc.level(miss)
@@ -95,7 +95,8 @@ def _figures(evidence: Evidence, values: FloatArray, miss: float, direction: int
         size = 1 / (1 / max(size, 1e-9) + audit_variance / (miss * (1 - miss)))
     low, high = interval(values, level, size)
     margin_mw = 1.645 * evidence.error_mw  # the normal distribution's 90% range
-    reach_mw = firm(evidence.reach.values, evidence.reach.level(miss))
+    # The ramp's hits say nothing for the export, so calibration may only make that more careful.
+    reach_mw = firm(evidence.reach.values, evidence.reach.level(min(miss, asked)))
     return {
         "rsc_mw": figure,
         "rsc_low_mw": max(figure - math.hypot(figure - low, margin_mw), 0.0),

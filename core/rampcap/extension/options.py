@@ -28,6 +28,7 @@ _WORDS: dict[object, str] = {
     str: "text",
     Path: "a file's path",
     datetime.date: "a date such as 2024-06-30",
+    datetime.time: "a time such as 13:00",
 }
 
 
@@ -125,7 +126,11 @@ def type_in_words(annotation: Any) -> str:
     """What a value of this type looks like in a study."""
     arguments = typing.get_args(annotation)
     if is_union(annotation):
-        return " or ".join(type_in_words(member) for member in arguments if member is not type(None))
+        words = [type_in_words(member) for member in arguments if member is not type(None)]
+        # A key that takes one value or a list of them says so once.
+        if len(words) > 1 and words[0] == f"a list, each item {' or '.join(words[1:])}":
+            return f"{' or '.join(words[1:])}, or a list of those"
+        return " or ".join(words)
     if choices := choices_of(annotation):
         return " or ".join(map(_shown, choices))
     if is_list(annotation):
@@ -160,6 +165,7 @@ class Builder:
         converter.register_structure_hook(bool, _exactly(bool, bool))
         converter.register_structure_hook(str, _exactly(str, str))
         converter.register_structure_hook(Path, _exactly((str, Path), find_file))
+        converter.register_structure_hook(datetime.time, _instance)
         converter.register_structure_hook(datetime.date, _exactly((str, datetime.date), _date))
         converter.register_structure_hook_func(_is_foreign_class, _instance)
         converter.register_structure_hook_func(attrs.has, self._nested)

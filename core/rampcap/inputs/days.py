@@ -1,7 +1,7 @@
 """Whole days of the sources' injections, for what links one slot to the next: stored energy, and block offers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
@@ -10,7 +10,6 @@ import pandas as pd
 from rampcap.errors import InputError, located
 from rampcap.inputs.groups import Group, Pool, RecordGroup, quantile_values
 from rampcap.inputs.sampling import PowerPool, Sample, SlotInputs, pool_power_mw
-from rampcap.inputs.timeline import days_before
 from rampcap.model.arrays import BoolArray, FloatArray, IntArray
 from rampcap.model.data import Quantiles
 from rampcap.studies.settings import Settings
@@ -19,6 +18,8 @@ from rampcap.studies.study import Study
 
 WHOLE = 0.9
 """A day counts if it has this share of its records. Its gaps take the record before them."""
+MOST_BROKEN = 0.2
+"""Beyond this share of broken days, the whole ones cannot stand for the record."""
 LEVELS_OF_A_TABLE = 1024
 
 
@@ -55,22 +56,48 @@ def group_days(study: Study) -> list[GroupDays]:
     return found
 
 
-def _recorded(group: RecordGroup, settings: Settings) -> tuple[FloatArray, IntArray]:
-    timeline = group.timeline
-    finest = min(round(data.records.step.total_seconds() / 60) for data in group.data if data.records)
-    step = max(n for n in range(1, settings.slot_minutes + 1) if n <= max(finest, 1) and settings.slot_minutes % n == 0)
-    days, row = np.unique(timeline.day, return_inverse=True)
+def _record_of_each_step(group: RecordGroup, settings: Settings) -> tuple[IntArray, FloatArray, BoolArray]:
+    """The usable days, (days, steps) of rows in the timeline with NaN for gaps, and which days are whole."""
+    timeline, slot_minutes = group.timeline, settings.slot_minutes
+    finest = max(min(round(data.records.step.total_seconds() / 60) for data in group.data if data.records), 1)
+    step = max(n for n in range(1, min(finest, slot_minutes) + 1) if slot_minutes % n == 0)
+    days = group.usable_days(timeline.day, settings)
+    rows = np.flatnonzero(np.isin(timeline.day, days))
     record = np.full((len(days), MINUTES_A_DAY // step), np.nan)
-    record[row, timeline.minute // step] = np.arange(len(row))
-    whole = np.isfinite(record).mean(axis=1) >= WHOLE * min(
-        step / max(finest, 1) * math.ceil(finest / settings.slot_minutes), 1
-    )
-    whole &= np.isin(days, days_before(days[whole], settings))
-    if whole.sum() < 2:
+    record[np.searchsorted(days, timeline.day[rows]), timeline.minute[rows] // step] = rows
+    # Records whose length does not divide a slot leave some steps empty even on a whole day.
+    filled = min(step / finest * math.ceil(finest / slot_minutes), 1)
+    return days, record, np.isfinite(record).mean(axis=1) >= WHOLE * filled
+
+
+def _gaps_in_words(days: IntArray, whole: BoolArray) -> tuple[float, str]:
+    """The share of days that are not whole, and where they are. A record may well begin and end in mid-day."""
+    broken = days[1:-1][~whole[1:-1]]
+    months = ", ".join(pd.to_datetime(broken, unit="D").month_name().unique())
+    return len(broken) / max(
+        len(days), 1
+    ), f"{len(broken)} of {len(days)} days lack over a tenth of their records ({months})"
+
+
+def gap_warnings(study: Study) -> Iterator[str]:
+    for group in study.uncertainty.groups:
+        if isinstance(group, RecordGroup):
+            days, _, whole = _record_of_each_step(group, study.settings)
+            share, words = _gaps_in_words(days, whole)
+            if share > 0.02:
+                names = study.uncertainty.names(group.members)
+                yield f"{names}: {words}. Carried charge and offers leave those days out, so they may be too high."
+
+
+def _recorded(group: RecordGroup, settings: Settings) -> tuple[FloatArray, IntArray]:
+    days, record, whole = _record_of_each_step(group, settings)
+    share, words = _gaps_in_words(days, whole)
+    if share > MOST_BROKEN or whole.sum() < 2:
         raise InputError(
-            "carrying charge and block offers need records of whole days, and fewer than two days have "
-            f"{WHOLE:.0%} of theirs. Fill the gaps, or do without both."
+            f"carried charge and offers need whole days, and {words if share else 'there are fewer than two'}. "
+            "Fill the gaps, or choose 'months' without them."
         )
+    timeline, step = group.timeline, MINUTES_A_DAY // record.shape[1]
     rows = pd.DataFrame(record[whole]).ffill(axis=1).bfill(axis=1).to_numpy(np.int64)
     inputs = np.stack(
         [timeline.values[n][rows] * data.scale for n, data in zip(group.series, group.data, strict=True)], axis=-1
@@ -133,6 +160,12 @@ class DaySample:
             None if steady or group.day is not None else [rng.permutation(self.size) for _ in range(self.slots)]
             for group in groups
         ]
+
+    @property
+    def leading_days(self) -> IntArray | None:
+        """The days of the recorded group whose injections vary most."""
+        spreads = [-1 if group.day is None else group.power_mw.var(axis=0).sum() for group in self._groups]
+        return self.days[int(np.argmax(spreads))] if spreads else None
 
     def slot_of(self, step: int) -> int:
         return step * self.slots // self.steps

@@ -40,22 +40,35 @@ def read_feeds(
     microgrid: Microgrid, settings: Settings, cache_for: Callable[[PlacedSource], dict[Any, Any]] | None = None
 ) -> tuple[SourceData, ...]:
     """`cache_for` gives each source's readers a cache that outlives this study."""
-    shelf, found = _Shelf(settings), []
-    for source in microgrid.sources:
+    shelf = _Shelf(settings)
+
+    def read(source: PlacedSource) -> SourceData:
         if cache_for:
             shelf.cache = cache_for(source)
         with located(source.place):
-            found.append(_read_source(source, shelf, float(microgrid.own_load_mw.sum())))
-    return tuple(found)
+            return _read_source(source, shelf, float(microgrid.own_load_mw.sum()))
+
+    if settings.timezone is None:
+        # The slots are then on the records' clock, so forecasts must be put on that too.
+        recorded = [read(attrs.evolve(each, forecast=None)).records for each in microgrid.sources if each.data]
+        shelf.timezone = next(filter(None, (_zone_name(each) for each in recorded if each)), None)
+    return tuple(map(read, microgrid.sources))
+
+
+def _zone_name(records: Records) -> str | None:
+    index = records.values.index
+    offset = f"{index[0]:%z}"
+    named = getattr(index.tz, "key", None) or getattr(index.tz, "zone", None)
+    return named or (f"UTC{offset[:3]}:{offset[3:5]}" if offset else None)
 
 
 class _Shelf:
     """Reads each distinct table once."""
 
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+        self.day, self.timezone = settings.date, settings.timezone
         self.cache: dict[Any, Any] = {}
-        self.read: dict[object, Data] = {}
+        self.read: dict[object, tuple[Data, str | None]] = {}
 
     def get(self, feed: Feed, quantity: Quantity) -> Data:
         reader = feed.reader
@@ -64,13 +77,14 @@ class _Shelf:
             quantity,
             *((k, id(v) if isinstance(v, pd.DataFrame | pd.Series) else repr(v)) for k, v in options),
         )
-        if key not in self.read:
-            request = DataRequest(
-                quantity=quantity, timezone=self.settings.timezone, day=self.settings.date, cache=self.cache
-            )
+        data, timezone = self.read.get(key, (None, None))
+        # Records keep their own clock; a table by the time of day depends on the one asked for.
+        if data is None or (timezone != self.timezone and not isinstance(data, Records)):
+            request = DataRequest(quantity=quantity, timezone=self.timezone, day=self.day, cache=self.cache)
             with reader.blamed():
-                self.read[key] = _checked(reader, reader.plugin.read(request))
-        return self.read[key]
+                data = _checked(reader, reader.plugin.read(request))
+            self.read[key] = data, self.timezone
+        return data
 
 
 def _read_source(source: PlacedSource, shelf: _Shelf, own_load_mw: float) -> SourceData:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rampcap.errors import InputError
 from rampcap.inputs.feeds import SourceData
-from rampcap.inputs.timeline import Timeline
+from rampcap.inputs.timeline import Timeline, days_before
 from rampcap.model.arrays import FloatArray, IntArray
 from rampcap.model.data import Ensemble, Quantiles
 from rampcap.studies.settings import Settings
@@ -57,12 +57,22 @@ class RecordGroup:
 
     Attributes:
         series: For each member, its series' place in the timeline.
+        walked: Whether a forecast for a date rests on the days before it. Records of another period serve whole.
     """
 
     members: tuple[int, ...]
     data: tuple[SourceData, ...]
     series: tuple[int, ...]
     timeline: Timeline
+    walked: bool = False
+
+    def usable_days(self, day: IntArray, settings: Settings) -> IntArray:
+        """Of these recorded days, those that the study's date leaves, rising."""
+        if settings.date is None or not self.walked:
+            return np.unique(day)
+        earlier = days_before(day, settings.date, settings.calibration.min_days)
+        only_ranks_matter = all(data.outlook for data in self.data)
+        return earlier if only_ranks_matter else earlier[-settings.calibration.window_days :]
 
     def recorded(self, slot: str, settings: Settings) -> Pool:
         """The records alone, whatever forecasts there are."""
@@ -77,6 +87,8 @@ class RecordGroup:
 
     def pool(self, slot: str, settings: Settings) -> Pool:
         pool = self.recorded(slot, settings)
+        if settings.date and pool.day is not None:
+            pool = pool.on_days(self.usable_days(pool.day, settings))
         forecasts = {n: data.outlook for n, data in enumerate(self.data) if isinstance(data.outlook, Quantiles)}
         if not forecasts or pool.day is None:
             return pool

@@ -75,7 +75,7 @@ def common_timeline(series: Sequence[Records], settings: Settings) -> Timeline:
     common_days = len(pd.unique(moments[common] // SECONDS_A_DAY))
     own_days = [len(pd.unique(own // SECONDS_A_DAY)) for own in starts]
     if settings.months:
-        common &= np.isin(wall.month, settings.months)
+        common &= np.isin(wall.month, settings.month_numbers)
     if settings.weekdays:
         common &= np.isin(wall.dayofweek + 1, settings.weekday_numbers)
     return Timeline(
@@ -86,12 +86,15 @@ def common_timeline(series: Sequence[Records], settings: Settings) -> Timeline:
     )
 
 
-def days_before(days: IntArray, settings: Settings) -> IntArray:
-    """Of rising days, the window before the study's date; all of them without a date, or in another period."""
-    if settings.date is None:
-        return days
-    earlier = days[days < (settings.date - EPOCH).days]
-    return earlier[-settings.calibration.window_days :] if len(earlier) >= settings.calibration.min_days else days
+def days_before(days: IntArray, date: datetime.date, fewest: int) -> IntArray:
+    """Those of the days that lie before the date, if they are enough for a forecast."""
+    earlier: IntArray = np.unique(days[days < (date - EPOCH).days])
+    if len(earlier) < fewest:
+        raise InputError(
+            f"there are records on {len(earlier)} days before {date}, and a forecast needs {fewest}. Add records, "
+            "choose a later date, or lower 'calibration.min_days'."
+        )
+    return earlier
 
 
 def _all_zoned(series: Sequence[Records]) -> bool:

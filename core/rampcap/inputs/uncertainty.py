@@ -16,22 +16,43 @@ from rampcap.studies.settings import Settings
 from rampcap.studies.sources import PlacedSource
 
 Partition = list[tuple[int, ...]]
+MOST_DAYS = 0.75
 
 
 @attrs.frozen(eq=False, slots=False)
 class Uncertainty:
-    """The sources' data. Groups are independent of each other."""
+    """The sources' data. Groups are independent of each other.
+
+    Attributes:
+        walked: The sources whose days a backtest walks through and a date selects from: the weather's group if there
+            is one, else the longest, and any other that has most of its days.
+    """
 
     sources: tuple[PlacedSource, ...]
     data: tuple[SourceData, ...]
     settings: Settings
     groups: tuple[Group, ...] = attrs.field(init=False)
+    walked: tuple[int, ...] = attrs.field(init=False, default=())
     _timelines: dict[tuple[Records, ...], Timeline] = attrs.field(init=False, factory=dict)
 
     def __attrs_post_init__(self) -> None:
         alone: Partition = [(number,) for number in range(len(self.sources))]
         partition = self.joint_partition() if self.settings.dependence == "joint" else alone
+        object.__setattr__(self, "walked", self._walked([self.group(members) for members in partition]))
         object.__setattr__(self, "groups", tuple(self.group(members) for members in partition))
+
+    def _walked(self, groups: Sequence[Group]) -> tuple[int, ...]:
+        days = {each.members: np.unique(each.timeline.day) for each in groups if isinstance(each, RecordGroup)}
+        if not days:
+            return ()
+        lead = max(days, key=lambda own: (any(self.sources[n].weather_driven for n in own), len(days[own])))
+
+        def keeps_step(own: tuple[int, ...]) -> bool:
+            first, second = (self.data[members[0]].records for members in (lead, own))
+            alike = first is not None and second is not None and first.typical_year == second.typical_year
+            return alike and np.isin(days[lead], days[own]).sum() >= MOST_DAYS * len(days[lead])
+
+        return tuple(sorted(number for own in days if keeps_step(own) for number in own))
 
     def names(self, members: Sequence[int]) -> str:
         return ", ".join(self.sources[number].name for number in members)
@@ -95,7 +116,8 @@ class Uncertainty:
                 "their records have no moment that is common to all. Use 'group' to say which are drawn together: "
                 "sources in one group must overlap in time."
             )
-        return RecordGroup(members, data, tuple(map(series.index, own)), self._timelines[series])
+        walked = bool(set(members) & set(self.walked))
+        return RecordGroup(members, data, tuple(map(series.index, own)), self._timelines[series], walked)
 
     def warnings(self) -> list[str]:
         """What the user should know about the data and its grouping."""
@@ -124,6 +146,8 @@ class Uncertainty:
                 yield f"the quantiles span only {low:g} to {high:g}, so the firm figure rests on extrapolated tails."
         if data.outlook and not data.records and (self.settings.months or self.settings.weekdays):
             yield "'months' and 'weekdays' select records, and leave a distribution or an ensemble as it is."
+        if data.records and data.records.typical_year and self.settings.weekdays:
+            yield "a typical year has no weekdays, so 'weekdays' only thins it out."
         if self.sources[number].group is not None and self.settings.dependence == "independent":
             yield "'group' has no effect under dependence = \"independent\"."
 
@@ -134,7 +158,7 @@ class Uncertainty:
                 weather.append(self.names(driven))
             if isinstance(group, RecordGroup):
                 kept = [group.timeline.kept_share[series] for series in group.series]
-                if cut := [number for number, share in zip(group.members, kept, strict=True) if share < 0.75]:
+                if cut := [number for number, share in zip(group.members, kept, strict=True) if share < MOST_DAYS]:
                     yield (
                         f"{self.names(cut)}: drawing them together with the rest of their group keeps as little as "
                         f"{min(kept):.0%} of their days. Give them a 'group' of their own to use the whole record."

@@ -4,11 +4,12 @@ import os
 import time
 from concurrent.futures import Executor
 
+import attrs
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from rampcap.assessing.forecast import Walk, missed, walked_sources
+from rampcap.assessing.forecast import Walk, missed
 from rampcap.assessing.quantiles import variance_of_sum
 from rampcap.errors import located
 from rampcap.results.description import data_table
@@ -44,6 +45,7 @@ def backtest(
 
 def _backtest(study: Study, workers: Workers, folder: OutputFolder | None) -> Result:
     started, slots = time.perf_counter(), study.settings.chosen_slots
+    study, warnings = _without_forecasts(study)
     data = data_table(study)
     study.registry.notify("study_started", study=study, slots=slots)
     walked, reused = carry_out(study, _walk_slots(study), workers, folder)
@@ -58,7 +60,7 @@ def _backtest(study: Study, workers: Workers, folder: OutputFolder | None) -> Re
     tables = {"backtest": pd.DataFrame(rows), "coverage": pooled, "backtest_days": days, "data": data}
     record = provenance(
         study,
-        _warnings(study, days, pooled),
+        [*warnings, *_warnings(study, days, pooled)],
         verdict=pooled.verdict[0],
         reused_parts=reused,
         timings={"total_s": time.perf_counter() - started},
@@ -66,6 +68,16 @@ def _backtest(study: Study, workers: Workers, folder: OutputFolder | None) -> Re
     result = Result("backtest", tables, record, study.registry)
     study.registry.notify("study_finished", result=result)
     return result
+
+
+def _without_forecasts(study: Study) -> tuple[Study, list[str]]:
+    """One day's forecast says nothing about the days that are walked through."""
+    sources = study.microgrid.sources
+    if not any(source.forecast and source.data for source in sources):
+        return study, []
+    plain = tuple(attrs.evolve(source, forecast=None) if source.data else source for source in sources)
+    study = attrs.evolve(study, microgrid=attrs.evolve(study.microgrid, sources=plain))
+    return study, ["The backtest scores the study without its forecasts."]
 
 
 def _walk_slots(study: Study) -> Steps[list[pd.DataFrame]]:
@@ -137,16 +149,14 @@ def coverage(days: pd.DataFrame, prefix: str) -> dict[str, float | str]:
 
 
 def _warnings(study: Study, days: pd.DataFrame, pooled: pd.DataFrame) -> list[str]:
-    warnings, walked = [], walked_sources(study)
+    warnings, walked = [], study.uncertainty.walked
     if others := [number for number in range(len(study.source_names)) if number not in walked]:
-        warnings.append(f"{study.uncertainty.names(others)}: no records of the walked days, so drawn at random.")
+        names = study.uncertainty.names(others)
+        warnings.append(f"{names}: no records of most of the walked days, so drawn at random from all their data.")
     if failed := np.count_nonzero(days.status == "failed") // len(study.settings.confidences):
         warnings.append(f"On {failed} slot-days, what happened could not be solved, and counts as 0 MW.")
-    unscored = {
-        "its enhancement": any(each.name != study.registry.default("enhancement") for each in study.enhancements),
-        "its forecasts": any(source.forecast and source.data for source in study.microgrid.sources),
-    }
-    warnings += [f"The backtest scores the study without {what}." for what, has in unscored.items() if has]
+    if any(each.name != study.registry.default("enhancement") for each in study.enhancements):
+        warnings.append("The backtest scores the study without its enhancement.")
     for row in pooled[(pooled.method == "calibrated") & (pooled.verdict == "missed too often")].itertuples():
         warnings.append(f"The {100 * row.confidence:g}% figure was missed too often: {row.miss_share:.1%} of the time.")
     return warnings

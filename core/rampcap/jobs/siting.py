@@ -22,6 +22,7 @@ from rampcap.operating.chain import chain_plans
 from rampcap.operating.enhancing import carries_charge, planning_day
 from rampcap.operating.operation import Folds, solve_plan
 from rampcap.operating.trials import carried_trials
+from rampcap.results.cautions import few_days
 from rampcap.results.description import grid_tables
 from rampcap.results.provenance import provenance
 from rampcap.results.result import Result, deliver
@@ -153,4 +154,6 @@ class _Trials:
             "Some scenarios could not be solved, and count as 0 MW.": self.failed,
             "Siting compares candidates at the plain level, without the date's calibration.": self.study.settings.date,
         }
-        return [text for text, applies in said.items() if applies]
+        slots = self.study.settings.chosen_slots
+        days = pd.DataFrame({"slot": slots, "days": np.array([self.day.outlook(slot).days for slot in slots], float)})
+        return [*few_days(days, self.study.settings), *(text for text, applies in said.items() if applies)]

@@ -18,7 +18,7 @@ class DataRequest:
     """What the study needs from a reader, beyond the reader's own options.
 
     Attributes:
-        timezone: The study's clock, if it names one. Records keep their own clock; forecasts, which are keyed
+        timezone: The slots' clock, if it is known. Records keep their own clock; forecasts, which are keyed
             by the time of day, are put on this one.
         day: The day to take from a forecast that holds several.
         cache: Shared by all readers while one study loads, so that a file is parsed once.

@@ -23,7 +23,7 @@ class PlanningDay:
     """The `Day` that enhancements get.
 
     Attributes:
-        seen: A source, and which days of its group may be seen; None for all of them.
+        seen: Which recorded days may be seen; None for all of them.
     """
 
     study: Study
@@ -31,17 +31,13 @@ class PlanningDay:
     outlook: Callable[[str], SlotInputs]
     dominant: Callable[[str], tuple[int, ...]]
     plans: Mapping[str, Plan] = attrs.field(factory=dict)
-    seen: tuple[int, Callable[[IntArray], BoolArray]] | None = None
+    seen: Callable[[IntArray], BoolArray] | None = None
 
     def inputs(self, slot: str) -> SlotInputs:
         inputs, rng = self.outlook(slot), stream(self.study.settings.seed, slot, "planning")
         if self.seen is None:
             return inputs.with_stream(rng)
-        source, seen = self.seen
-        pools = [
-            pool.on_days(pool.day[seen(pool.day)]) if source in pool.members and pool.day is not None else pool
-            for pool in inputs.pools
-        ]
+        pools = [pool if pool.day is None else pool.on_days(pool.day[self.seen(pool.day)]) for pool in inputs.pools]
         if not all(len(pool.power_mw) for pool in pools):
             raise InputError(f"the slot {slot} has too few days to tune on some and score on others. Add records.")
         return attrs.evolve(inputs, pools=tuple(pools), rng=rng)
@@ -49,7 +45,7 @@ class PlanningDay:
     def whole_days(self, count: int) -> FloatArray:
         groups = group_days(self.study)
         if self.seen is not None:
-            groups = [each.where(self.seen[1]) if self.seen[0] in each.members else each for each in groups]
+            groups = [each.where(self.seen) for each in groups]
         if not all(len(each.power_mw) for each in groups):
             raise InputError("there are too few whole days to tune on some and score on others. Add records.")
         days = DaySample(
@@ -92,8 +88,9 @@ def _checked(study: Study, choice: Choice[Enhancement], plan: Plan, earlier: Pla
         and (choice.checked("share", plan.share, (len(study.microgrid.problem.units),)) < 0).any()
     ):
         raise choice.fault("returned a negative share")
-    if not all(name.isidentifier() and all(isinstance(r, Mapping) for r in rows) for name, rows in plan.notes.items()):
-        raise choice.fault("returned notes that are not lists of dicts under plain names")
+    for name, rows in plan.notes.items():
+        if not (name.isidentifier() and isinstance(rows, list) and all(isinstance(row, Mapping) for row in rows)):
+            raise choice.fault(f"returned a plan in which the notes {name!r} are no list of dicts under a plain name")
     if plan.battery_mw is None or plan.battery_mw is earlier.battery_mw:
         return plan
     if isinstance(earlier.battery_mw, _CheckedPolicy) and not getattr(choice.plugin, "builds_on_batteries", False):

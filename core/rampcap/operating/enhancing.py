@@ -8,8 +8,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from rampcap.assessing.assessment import Assessment, assess
-from rampcap.assessing.forecast import outlook_of, walked_sources
+from rampcap.assessing.forecast import outlook_of
 from rampcap.errors import located
+from rampcap.inputs.days import gap_warnings
 from rampcap.model.planning import Plan
 from rampcap.operating.chain import PlanningDay, chain_plans
 from rampcap.operating.offers import offer_warnings, offers_table
@@ -54,29 +55,29 @@ def plan_day(study: Study, baseline: Mapping[str, Assessment]) -> Schedule:
         with located(study.name):
             if plans and carried:
                 scored, tables["batteries"] = carried_trials(study, slots, folds, trial_size(study))
-            elif folds.source is not None:
+            elif len(folds.plans) > 1:
                 scored = {slot: held_out_trial(study, slot, folds) for slot in slots}
             warnings = list(_battery_warnings(study, plans, tables.get("batteries")))
             if study.settings.offer:
                 tables["offers"] = offers_table(study, study.settings.offer, folds)
                 warnings += offer_warnings(study, tables["offers"])
+            if study.settings.offer or (plans and carried):
+                warnings += gap_warnings(study)
     return Schedule(scored, tables, warnings)
 
 
 def _folds(day: PlanningDay, plans: Mapping[str, Plan]) -> Folds:
     """Fresh draws are new scenarios only where many records combine freely. Else whole days are held back."""
     study = day.study
-    recorded = [data.records for data in study.uncertainty.data if data.records]
+    recorded = sum(data.has_days for data in study.uncertainty.data)
     tuned = any(getattr(choice.plugin, "tuned", False) for choice in study.enhancements)
-    if not (plans and tuned and recorded) or (study.settings.dependence == "independent" and len(recorded) > 2):
+    if not (plans and tuned and recorded) or (study.settings.dependence == "independent" and recorded > 2):
         return Folds([plans])
     days = min(day.outlook(slot).days or 0 for slot in day.slots)
-    source = walked_sources(study)[0]
-    split = Folds([], source, run_days=7 if days >= 56 else 1)
+    split = Folds([{}, {}], run_days=7 if days >= 56 else 1)
 
     def tuned_without(fold: int) -> Mapping[str, Plan]:
-        half = attrs.evolve(day, seen=(source, lambda days: split.of_days(days) != fold))
-        return chain_plans(half, study.enhancements)
+        return chain_plans(attrs.evolve(day, seen=lambda days: split.of_days(days) != fold), study.enhancements)
 
     return attrs.evolve(split, plans=[tuned_without(0), tuned_without(1)])
 

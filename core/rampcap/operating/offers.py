@@ -11,6 +11,7 @@ import pandas as pd
 from rampcap.assessing.forecast import outlook_of
 from rampcap.assessing.quantiles import effective_size, firm, interval
 from rampcap.inputs.days import DaySample, group_days
+from rampcap.model.arrays import FloatArray
 from rampcap.operating.operation import Folds, along_days
 from rampcap.operating.trials import trial_size
 from rampcap.results.cautions import few_days
@@ -27,27 +28,14 @@ def offers_table(study: Study, offer: Offer, folds: Folds) -> pd.DataFrame:
     days = DaySample(
         study, group_days(study), trial_size(study), stream(settings.seed, "00:00", "offers"), steady=False
     )
-    called = {name: _as_called(study, offer, DIRECTIONS[name]) for name in offer.directions}
-    blocks = MINUTES_A_DAY // offer.block_minutes
-    worst_mw = {name: np.full((blocks, days.size), np.inf) for name in called}
-    base_export_mw: list[list[float]] = [[] for _ in range(blocks)]
-    for slot, state in along_days(study, folds, days):
-        block = slot // slots_a_block
-        for name, own in called.items():
-            # Shares that were tuned for one direction mean nothing in the other.
-            shares = state.shares if name == settings.direction else [None] * len(state.shares)
-            solution = attrs.evolve(state, shares=shares).solve(own)
-            deliverable_mw = np.where(solution.start_mw == 0, solution.rsc_mw, 0)
-            np.minimum(worst_mw[name][block], deliverable_mw, out=worst_mw[name][block])
-        base_export_mw[block].append(pd.Series(solution.base_export_mw).mean())
-
-    recorded = [day for day in days.days if day is not None]
-    rows = []
-    for block in range(blocks):
+    worst_mw, base_export_mw = _worst_of_each_day(study, offer, folds, days)
+    plain_mw = _worst_of_each_day(study, offer, Folds([{}]), days)[0] if folds.plans[0] else worst_mw
+    recorded, rows = [day for day in days.days if day is not None], []
+    for block, export_mw in enumerate(base_export_mw):
         miss = _miss(study, settings.all_slots[block * slots_a_block : (block + 1) * slots_a_block])
-        for name in called:
+        for name in worst_mw:
             values, level = worst_mw[name][block], max(miss, 1e-9)
-            firm_mw = firm(values, miss) if miss > 0 else 0.0
+            firm_mw, unenhanced_mw = (firm(own[name][block], miss) if miss > 0 else 0.0 for own in (worst_mw, plain_mw))
             low_mw, high_mw = interval(values, level, effective_size(values, level, recorded, complete=days.complete))
             rows.append(
                 {
@@ -58,12 +46,33 @@ def offers_table(study: Study, offer: Offer, folds: Folds) -> pd.DataFrame:
                     "firm_mw": firm_mw,
                     "firm_low_mw": max(min(low_mw, firm_mw), 0.0),
                     "firm_high_mw": high_mw,
+                    "unenhanced_firm_mw": unenhanced_mw,
+                    "zero_share": float(np.mean(values == 0)),
                     "baseline": _baseline_in_words(study, folds),
-                    "baseline_export_mw": float(np.mean(base_export_mw[block])),
+                    "baseline_export_mw": export_mw,
                     "days": min((len(np.unique(day)) for day in recorded), default=math.nan),
                 }
             )
     return pd.DataFrame(rows)
+
+
+def _worst_of_each_day(
+    study: Study, offer: Offer, folds: Folds, days: DaySample
+) -> tuple[dict[str, FloatArray], FloatArray]:
+    """What can be delivered all through each block, (blocks, days) by direction, and each block's mean baseline."""
+    called: dict[str, Study] = {name: _as_called(study, offer, DIRECTIONS[name]) for name in offer.directions}
+    blocks = MINUTES_A_DAY // offer.block_minutes
+    worst_mw: dict[str, FloatArray] = {name: np.full((blocks, days.size), np.inf) for name in called}
+    base_export_mw = []
+    for slot, state in along_days(study, folds, days):
+        for name, own in called.items():
+            # Shares that were tuned for one direction mean nothing in the other.
+            shares = state.shares if name == study.settings.direction else [None] * len(state.shares)
+            solution = attrs.evolve(state, shares=shares).solve(own)
+            so_far_mw = worst_mw[name][slot * blocks // days.slots]
+            np.minimum(so_far_mw, np.where(solution.start_mw == 0, solution.rsc_mw, 0), out=so_far_mw)
+        base_export_mw.append(pd.Series(solution.base_export_mw).mean())
+    return worst_mw, np.reshape(base_export_mw, (blocks, -1)).mean(axis=1)
 
 
 def _as_called(study: Study, offer: Offer, direction: Literal[1, -1]) -> Study:
@@ -90,6 +99,18 @@ def _baseline_in_words(study: Study, folds: Folds) -> str:
 
 def offer_warnings(study: Study, offers: pd.DataFrame) -> Iterator[str]:
     yield from (f"Offers: {text}" for text in few_days(offers.rename(columns={"block": "slot"}), study.settings))
+
+    def blocks(rows: pd.DataFrame) -> str:
+        return "; ".join(f"{name} from {', '.join(own.block)}" for name, own in rows.groupby("direction", sort=False))
+
+    loss_mw = offers.unenhanced_firm_mw - offers.firm_mw
+    if len(rows := offers[loss_mw > 5e-4]):
+        yield f"The enhancement lowers these offers, by up to {loss_mw.max():.3f} MW: {blocks(rows)}."
+    if len(rows := offers[offers.firm_mw == 0]):
+        yield (
+            f"Nothing can be offered {blocks(rows)}. Too often, a moment starts outside the limits or cannot be "
+            "solved, or no unit has room to move."
+        )
     if unrated := [each.name for each in study.microgrid.generators if each.ramp_mw_per_min is None]:
         yield f"{', '.join(unrated)}: no 'ramp_mw_per_min', so the offers take the whole headroom to come at once."
     if tabled := [n for n, data in enumerate(study.uncertainty.data) if not data.has_days]:

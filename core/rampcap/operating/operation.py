@@ -19,16 +19,15 @@ class Folds:
 
     Attributes:
         plans: Each fold's plan for each slot. There is one fold where no days were held back.
-        source: A source of the group whose days were split.
+        run_days: The folds alternate in runs of so many days.
     """
 
     plans: Sequence[Mapping[str, Plan]]
-    source: int | None = None
     run_days: int = 7
 
     def of_days(self, day: IntArray) -> IntArray:
         """Alternate runs of days, so that both folds have every season and few neighbours in common."""
-        return day // self.run_days % 2
+        return day // self.run_days % len(self.plans)
 
 
 @attrs.frozen(eq=False)
@@ -87,10 +86,8 @@ def solve_plan(study: Study, plan: Plan, power_mw: FloatArray, soc: FloatArray |
 
 def along_days(study: Study, folds: Folds, days: DaySample) -> Iterator[tuple[int, Operated]]:
     """Each step of the day with its slot's number. Every day starts at the study's state of charge."""
-    fold, soc, slots = np.zeros(days.size, dtype=np.int64), None, study.settings.all_slots
-    for group, day in zip(study.uncertainty.groups, days.days, strict=True):
-        if folds.source in group.members and day is not None:
-            fold = folds.of_days(day)
+    day, soc, slots = days.leading_days, None, study.settings.all_slots
+    fold = np.zeros(days.size, dtype=np.int64) if day is None else folds.of_days(day)
     for step in range(days.steps):
         plans = [own.get(slots[days.slot_of(step)], Plan()) for own in folds.plans]
         state = operate(study, plans, fold, days.power_mw(step), soc, 24 / days.steps)

@@ -12,6 +12,7 @@ from rampcap.assessing.forecast import outlook_of
 from rampcap.inputs.days import DaySample, group_days
 from rampcap.inputs.sampling import Sample
 from rampcap.model.arrays import IntArray
+from rampcap.model.planning import Plan
 from rampcap.operating.operation import Folds, Operated, along_days, operate
 from rampcap.studies.slots import stream
 from rampcap.studies.study import Study
@@ -37,12 +38,10 @@ def held_out_trial(study: Study, slot: str, folds: Folds) -> Trial:
     )
     sample = Sample(inputs)
     rows = sample.rows(sample.first_size)
-    fold = np.zeros(len(rows), dtype=np.int64)
-    for column, pool in enumerate(inputs.varying):
-        if folds.source in pool.members and pool.day is not None:
-            fold = folds.of_days(pool.day[rows[:, column]])
-    operated = operate(study, [plans[slot] for plans in folds.plans], fold, inputs.power_mw(rows), None)
-    return Trial(operated, sample.days(len(rows)), sample.complete)
+    days = sample.days(len(rows))  # the first is of the group that varies most
+    fold = folds.of_days(days[0]) if days else np.zeros(len(rows), dtype=np.int64)
+    operated = operate(study, [plans.get(slot, Plan()) for plans in folds.plans], fold, inputs.power_mw(rows), None)
+    return Trial(operated, days, sample.complete)
 
 
 def carried_trials(

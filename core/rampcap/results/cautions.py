@@ -4,10 +4,12 @@ import datetime
 import math
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from rampcap.assessing.assessment import Assessment
-from rampcap.assessing.forecast import is_calibrated, walked_sources
+from rampcap.assessing.forecast import is_calibrated
+from rampcap.inputs.timeline import EPOCH
 from rampcap.studies.settings import Settings
 from rampcap.studies.study import Study
 
@@ -84,15 +86,19 @@ def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -
 
 def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> Iterator[str]:
     every, miss = len(summary), 1 - study.settings.confidences[0]
-    if not study.microgrid.idle_headroom_mw.any():
-        yield f"No unit has room to move {study.settings.direction}. Check 'p_mw', 'p_min_mw' and 'soc'."
+    if not (study.microgrid.idle_headroom_mw * study.microgrid.problem.units.share).any():
+        yield f"No unit has room to move {study.settings.direction}. Check 'p_mw', 'p_min_mw', 'soc' and 'share'."
+    # Where all combinations were taken, there are fewer scenarios than `samples` or another number altogether.
+    drawn = summary.samples[summary.samples == study.settings.samples]
+    if len(drawn) and drawn.min() * (1 - max(study.settings.confidences)) < 10 - 1e-9:
+        yield f"Of only {drawn.min()} samples, fewer than ten lie below the figure, so it is rough. Raise 'samples'."
     if len(rows := summary[summary.joint_rsc_mw.notna()]):
         worst = rows.loc[(rows.rsc_mw - rows.joint_rsc_mw).abs().idxmax()]
+        missed = " to ".join(dict.fromkeys(f"{share:.0%}" for share in rows.joint_miss_share.agg(["min", "max"])))
         yield (
             f"The study says independent, but its sources' data are strongly correlated. Drawn jointly, the firm "
             f"figure at {worst.slot} is {worst.joint_rsc_mw:.2f} MW and not {worst.rsc_mw:.2f}, and these figures are "
-            f"missed {rows.joint_miss_share.min():.0%} to {rows.joint_miss_share.max():.0%} of the time and not "
-            f'{100 * miss:.3g}%. Bid on dependence = "joint".'
+            f'missed {missed} of the time and not {100 * miss:.3g}%. Bid on dependence = "joint".'
         )
     if len(rows := summary[[bool(each.drivers and each.drivers.falls_short) for each in baseline.values()]]):
         yield (
@@ -109,14 +115,21 @@ def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str
 
 
 def _forecast_warnings(study: Study, summary: pd.DataFrame) -> Iterator[str]:
-    date = study.settings.date
+    settings, uncertainty, date = study.settings, study.uncertainty, study.settings.date
     if date is None:
         return
     if not is_calibrated(study):
         yield "The figures take the forecasts and distributions at their word: no past days calibrate them."
-        return
-    records = study.uncertainty.data[walked_sources(study)[0]].records
-    if records and date - (last := records.values.index.max().date()) > datetime.timedelta(days=7):
-        yield f"The records end on {last}, long before {date}. The forecast rests on another time of year."
-    if len(rows := summary[summary.level <= 0]):
+    elif len(rows := summary[summary.level <= 0]):
         yield f"{at(rows.slot, len(summary))}, so many recent days were missed that nothing is offered."
+    if date.month not in settings.month_numbers or date.isoweekday() not in settings.weekday_numbers:
+        yield f"{date} is outside the chosen 'months' or 'weekdays', so its forecast rests on days unlike it."
+    if any(uncertainty.data[number].outlook is None for number in uncertainty.walked):
+        group = uncertainty.record_group(uncertainty.walked)
+        age = (date - EPOCH).days - group.usable_days(group.timeline.day, settings)
+        if age[-1] > 7 or np.median(age) > settings.calibration.window_days * 7 / len(set(settings.weekday_numbers)):
+            first, last = (date - datetime.timedelta(days=int(days)) for days in age[[0, -1]])
+            yield (
+                f"The forecast for {date} rests on old days, from {first} to {last}, since those just before it are "
+                f"not all in the records of {uncertainty.names(uncertainty.walked)}. The season may have changed."
+            )

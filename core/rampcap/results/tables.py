@@ -107,7 +107,7 @@ def _tables_of(each: Assessment) -> Iterator[tuple[str, pd.DataFrame]]:
             "solver_mw": holdout.solver_mw[holdout.drawn],
             "surrogate_mw": holdout.surrogate_mw[holdout.drawn],
         }
-        yield "holdout", pd.DataFrame(pairs)
+        yield "holdout", pd.DataFrame(pairs | {"unseen": holdout.unseen[holdout.drawn]})
 
 
 def plan_tables(plans: Mapping[str, Plan]) -> dict[str, pd.DataFrame]:

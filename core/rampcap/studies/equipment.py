@@ -68,13 +68,13 @@ class Generator:
 
 @attrs.frozen(kw_only=True)
 class FlexibleLoad:
-    """Demand that is shed in an upward ramp. It never sheds more than its bus draws in the scenario.
+    """Demand that is shed in an upward ramp. Those at one bus never shed more than it draws in the scenario.
 
     Attributes:
         name: Unique in the study.
         bus: The grid's own number for it.
         shed_mw: The most that it sheds.
-        power_factor: Of the demand that is shed. By default that of the grid's load at the bus.
+        power_factor: Of the demand that is shed. By default that of the grid's load, unless the bus has a source.
         share: Its part in the ramp, relative to the other units'. By default `shed_mw`.
         ramp_mw_per_min: How fast it can move, which bounds offers. By default at once.
     """

@@ -308,6 +308,9 @@ def _refuse_bad_pairs(study: Study) -> None:
             f"[sensitivity]: '{study.sensitivity.name}' needs independent inputs, and 'dependence' is \"joint\". "
             f"Use '{study.registry.default('sensitivity')}', or set dependence = \"independent\"."
         )
+    with located("[site] 'buses'"):
+        for bus in study.settings.site.buses or ():
+            study.microgrid.node_of(bus)
     checks: list[tuple[str, Choice[Any], object]] = [("solver", study.solver, study.microgrid.problem)]
     checks += [("enhancement", choice, study) for choice in study.enhancements]
     for table, choice, subject in checks:

@@ -134,11 +134,12 @@ class Microgrid:
 
         headroom_mw = np.empty((count, len(self.problem.units)))
         headroom_mw[:] = self.idle_headroom_mw
-        for unit, load in enumerate(self.flexible_loads, len(self.generators)):
-            node = self.network.node_of_bus[load.bus]
+        shedding = len(self.generators) + np.arange(len(self.flexible_loads))
+        for node in np.unique(self.problem.units.node[shedding]):
+            units = shedding[self.problem.units.node[shedding] == node]
             here = injection_mw[:, np.flatnonzero(self.problem.devices.node[: len(placed)] == node)]
             demand_mw = load_factor * self.own_load_mw[node] - np.minimum(here, 0).sum(axis=1)
-            headroom_mw[:, unit] = np.minimum(headroom_mw[:, unit], demand_mw)
+            headroom_mw[:, units] *= np.minimum(demand_mw / (self.idle_headroom_mw[units].sum() or 1), 1)[:, None]
         if ramping := self.ramping_batteries:
             room_mw = (
                 self._battery_mw(self.storage.soc if soc is None else soc)
@@ -237,7 +238,7 @@ class Microgrid:
         for table, entries in tables.items():
             for entry in entries:
                 with located(f"[[{table}]] '{entry.name}'"):
-                    if entry.bus is not None and not self.joined_to_pcc[self._node(entry.bus)]:
+                    if entry.bus is not None and not self.joined_to_pcc[self.node_of(entry.bus)]:
                         raise InputError(f"bus {entry.bus} has no path to the PCC. Move it, or set 'pcc' in [grid].")
                     self._check_load(entry)
 
@@ -245,16 +246,18 @@ class Microgrid:
         if isinstance(entry, PlacedSource) and entry.scales_loads and self.own_load_mw.sum() <= 0:
             raise InputError("the grid has no load of its own to scale. Place the load as a source at a bus.")
         if isinstance(entry, FlexibleLoad):
-            node = self._node(entry.bus)
-            nodes_of_sources = [self._node(source.bus) for source in self.sources if source.bus is not None]
+            node = self.node_of(entry.bus)
+            nodes_of_sources = [self.node_of(source.bus) for source in self.sources if source.bus is not None]
             if self.own_load_mw[node] <= 0 and node not in nodes_of_sources:
                 raise InputError(f"bus {entry.bus} has no load to shed. Move it to a bus that has.")
+            if entry.power_factor is None and node in nodes_of_sources:
+                raise InputError(f"bus {entry.bus} also has a source, so say what is shed there: add 'power_factor'.")
 
-    def _node(self, bus: int) -> int:
+    def node_of(self, bus: int) -> int:
         known = self.network.node_of_bus
         if bus not in known:
             raise InputError(
-                f"'bus' is {bus}, but the grid has no such bus, or does not supply it. Its buses run from "
+                f"the grid has no bus {bus}, or does not supply it. Its buses run from "
                 f"{min(known)} to {max(known)}; the nearest number is {min(known, key=lambda b: abs(b - bus))}."
             )
         return known[bus]

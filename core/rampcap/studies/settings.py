@@ -82,8 +82,8 @@ class Settings:
     direction: Literal["up", "down"] = "up"
     duration_minutes: float | None = attrs.field(default=None, validator=optional(gt(0)))
     timezone: str | None = attrs.field(default=None)
-    months: tuple[int, ...] | None = attrs.field(default=None)
-    weekdays: tuple[int | str, ...] | None = attrs.field(default=None)
+    months: tuple[int, ...] | int | None = attrs.field(default=None)
+    weekdays: tuple[int | str, ...] | int | str | None = attrs.field(default=None)
     date: datetime.date | None = None
     dominant_share: float = attrs.field(default=0.8, validator=[gt(0), le(1)])
     verification: Verification = Verification()
@@ -104,13 +104,17 @@ class Settings:
         """In the order of the day."""
         if self.slots is None:
             return self.all_slots
-        written = self.slots if isinstance(self.slots, tuple) else (self.slots,)
-        return tuple(sorted({re.sub(r"^(\d\d:\d\d):00$", r"\1", str(slot).strip()).zfill(5) for slot in written}))
+        written = [part.strip() for slot in _listed(self.slots) for part in str(slot).split(",") if part.strip()]
+        return tuple(sorted({re.sub(r"^(\d):", r"0\1:", re.sub(r"(:\d\d):00$", r"\1", slot)) for slot in written}))
+
+    @property
+    def month_numbers(self) -> tuple[int, ...]:
+        return tuple(range(1, 13)) if self.months is None else _listed(self.months)
 
     @property
     def weekday_numbers(self) -> tuple[int, ...]:
         """1 for Monday to 7 for Sunday."""
-        return tuple(_weekday_number(day) for day in self.weekdays or range(1, 8))
+        return tuple(range(1, 8)) if self.weekdays is None else tuple(map(_weekday_number, _listed(self.weekdays)))
 
     @confidence.validator
     def _check_confidence(self, _: Any, value: object) -> None:
@@ -148,16 +152,20 @@ class Settings:
             raise ValueError(f"'timezone' must be a zone's name, such as \"Europe/Berlin\": {value}") from None
 
     @months.validator
-    def _check_months(self, _: Any, value: tuple[int, ...] | None) -> None:
-        if value is not None and not (value and set(value) <= set(range(1, 13))):
-            raise ValueError(f"'months' must list numbers from 1 to 12: {list(value)}")
+    def _check_months(self, _: Any, value: object) -> None:
+        if not self.month_numbers or not set(self.month_numbers) <= set(range(1, 13)):
+            raise ValueError(f"'months' must list numbers from 1 to 12: {list(_listed(value))}")
 
     @weekdays.validator
-    def _check_weekdays(self, _: Any, value: tuple[int | str, ...] | None) -> None:
-        if value == () or 0 in self.weekday_numbers:
+    def _check_weekdays(self, _: Any, value: object) -> None:
+        if not self.weekday_numbers or 0 in self.weekday_numbers:
             raise ValueError(
-                f"'weekdays' must list names such as \"Mon\", or 1 (Monday) to 7 (Sunday): {list(value or ())}"
+                f"'weekdays' must list names such as \"Mon\", or 1 (Monday) to 7 (Sunday): {list(_listed(value))}"
             )
+
+
+def _listed(value: Any) -> tuple[Any, ...]:
+    return value if isinstance(value, tuple) else (value,)
 
 
 def _weekday_number(day: int | str) -> int:

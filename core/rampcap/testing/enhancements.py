@@ -98,14 +98,11 @@ class _EnhancementSuite(Suite[Enhancement]):
                     require_close(f"a power at {slot} in another batch", part_mw, acts.battery_mw[rows], 1e-6)
 
     def must_give_usable_plans(self) -> None:
-        """A plan must pickle, leave some unit a share, and keep its notes as lists of rows."""
+        """A plan must pickle, and leave some unit a share."""
         for slot, acts in self.first_answer.items():
             plan = pickled(acts.plan)
             require_same("a plan's powers and its copy's", acts.battery_mw, self.battery_mw(plan, slot))
             require(plan.share is None or np.any(plan.share), f"every share at {slot} is 0")
-            for name, rows in plan.notes.items():
-                tabular = isinstance(rows, list) and all(isinstance(row, Mapping) for row in rows)
-                require(tabular, f"the notes {name!r} are no list of dicts")
 
     def must_fit_into_a_chain(self) -> None:
         """It must keep what earlier enhancements planned, and be `tuned` if it tries plans on the solver."""

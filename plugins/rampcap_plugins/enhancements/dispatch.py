@@ -11,7 +11,8 @@ from scipy import optimize
 
 import rampcap
 from rampcap import FloatArray, IntArray
-from rampcap_plugins.enhancements.targets import Target, outcome_mw, refuse_slow_solver, smooth_figure_mw
+from rampcap_plugins.enhancements.refusals import refuse_slow_solver
+from rampcap_plugins.enhancements.targets import Target, outcome_mw, smooth_figure_mw
 
 LEAST_SHARE = 1e-3
 """A unit that is better last still moves once the others are full."""

@@ -12,7 +12,8 @@ import rampcap
 from rampcap import FloatArray
 from rampcap_plugins.enhancements.guarding import Guard
 from rampcap_plugins.enhancements.margins import Planes, fit_planes
-from rampcap_plugins.enhancements.targets import Target, outcome_mw, refuse_slow_solver, smooth_figure_mw
+from rampcap_plugins.enhancements.refusals import need_batteries_alone, refuse_slow_solver
+from rampcap_plugins.enhancements.targets import Target, outcome_mw, smooth_figure_mw
 
 PROBES = 2048
 BALANCE = 0.005
@@ -100,6 +101,7 @@ class BessFirming:
         tuning_days: The drawn days that the rule is tuned on.
     """
 
+    _runs_batteries: ClassVar[bool] = True
     tuned: ClassVar[bool] = True
     carry_charge: ClassVar[bool] = True
 
@@ -107,8 +109,7 @@ class BessFirming:
     tuning_days: int = attrs.field(default=1024, validator=[ge(100), le(100_000)])
 
     def check(self, study: rampcap.Study) -> None:
-        if not study.microgrid.batteries:
-            raise rampcap.InputError('it needs a battery. Add a [[battery]], or set use = "none".')
+        need_batteries_alone(study)
         refuse_slow_solver(study)
 
     def plan(self, day: rampcap.Day) -> Mapping[str, rampcap.Plan]:

@@ -1,6 +1,7 @@
 """The paper's enhancement: batteries hold the dominant sources at their mean."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 import rampcap
 from rampcap import FloatArray
 from rampcap_plugins.enhancements.distance import electrical_distance
+from rampcap_plugins.enhancements.refusals import need_batteries_alone
 
 
 @attrs.frozen(eq=False)
@@ -43,12 +45,13 @@ class BessSmoothing:
         carry_charge: Carry the state of charge along whole days. The paper starts every slot afresh.
     """
 
+    _runs_batteries: ClassVar[bool] = True
+
     sources: tuple[str, ...] | None = None
     carry_charge: bool = False
 
     def check(self, study: rampcap.Study) -> None:
-        if not study.microgrid.batteries:
-            raise rampcap.InputError('it needs a battery. Add a [[battery]], or set use = "none".')
+        need_batteries_alone(study)
         for name in sorted(set(self.sources or ()) - set(study.source_names)):
             raise rampcap.InputError(
                 f"'sources' has '{name}', which is no source. {rampcap.nearest(name, study.source_names)}"

@@ -28,11 +28,3 @@ def smooth_figure_mw(values: FloatArray, miss: float, count: int | None = None) 
     """
     rank = miss * (count or len(values))
     return float(np.sort(values)[int(0.7 * rank) : math.ceil(1.3 * rank)].mean())
-
-
-def refuse_slow_solver(study: rampcap.Study) -> None:
-    if getattr(study.solver.plugin, "solve_budget", None):
-        raise rampcap.InputError(
-            f"it tunes on about a million solves, which is too many for the solver '{study.solver.name}'. "
-            "Leave [solver] at its default."
-        )

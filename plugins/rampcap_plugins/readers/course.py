@@ -131,6 +131,8 @@ def _starts(
     starts, clock = when.starts, when.clock
     if request.timezone and starts.tz is not None and str(starts.tz) != request.timezone:
         starts, clock = starts.tz_convert(zones.named_zone(request.timezone)), f"{clock}, put on {request.timezone}"
+    if starts.tz is not None and not request.timezone:
+        warnings = [*warnings, f"The times are on {starts.tz}, and so are the slots. Set the study's `timezone`."]
     return starts, step, dated, clock, [*warnings, *stamps.warnings, *assumed, *when.warnings]
 
 

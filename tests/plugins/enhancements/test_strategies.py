@@ -103,7 +103,7 @@ def test_a_chain_keeps_the_gain_of_each_link():
 
 def test_two_ways_of_running_the_batteries_cannot_be_chained():
     with pytest.raises(rampcap.InputError, match="would undo how 'bess-smoothing'"):
-        run("paper", slots=["01:00"], samples=100, enhancement=[{"use": "bess-smoothing"}, {"use": "bess-smoothing"}])
+        rampcap.load_study("paper", {"enhancement.use": ["bess-smoothing", "bess-firming"]})
 
 
 def test_a_slow_solver_is_refused_for_tuning():
