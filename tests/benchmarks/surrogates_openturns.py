@@ -13,9 +13,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import rampcap
-from rampcap.forecast import outlook_of
-from rampcap.planning import Plan
-from rampcap.responses import SlotExperiment, SlotSolver, rsc
+from rampcap.assessing.forecast import outlook_of
+from rampcap.assessing.responses import SlotExperiment, SlotSolver, rsc
+from rampcap.model.planning import Plan
 from rampcap_plugins.surrogates.ddspce import Ddspce
 
 SLOTS = ("01:00", "07:00", "13:00")

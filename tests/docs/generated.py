@@ -1,0 +1,66 @@
+"""The tables in docs/ that come from the code. `python -m tests.docs.generated` writes them anew.
+
+A page marks each with `<!-- table: NAME -->` before it and `<!-- end -->` after it.
+"""
+
+import json
+import re
+from pathlib import Path
+
+import typer
+
+from rampcap import cli
+from rampcap.extension.options import options_of, summary_of
+from rampcap.extension.registry import discover
+from rampcap.studies.equipment import Battery, FlexibleLoad, Generator
+from rampcap.studies.products import Offer, Site
+from rampcap.studies.settings import Calibration, GridSettings, Settings, Verification
+from rampcap.studies.sources import FeedSettings, SourceSettings
+
+DOCS = Path(__file__).parents[2] / "docs"
+MARKED = re.compile(r"(<!-- table: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+CLASSES = [Settings, Verification, Calibration, GridSettings, Generator, FlexibleLoad, Battery, Offer, Site]
+CLASSES += [SourceSettings, FeedSettings]
+
+
+def keys(cls):
+    def default(option):
+        value = round(option.default, 3) if isinstance(option.default, float) else option.default
+        return "required" if option.required else "" if value is None else f"`{json.dumps(value)}`"
+
+    rows = [f"| `{option.name}` | {default(option)} | {option.help} |" for option in options_of(cls) if option.help]
+    return ["| key | default | meaning |", "|---|---|---|", *rows]
+
+
+def commands():
+    rows = ["| command | what it does |", "|---|---|"]
+    for name, command in typer.main.get_command(cli.app).commands.items():
+        words = [
+            f"{each.opts[0]} {each.metavar or each.name.upper()}"
+            if each.opts[0].startswith("-")
+            else each.metavar or each.name.upper()
+            for each in command.params
+        ]
+        usage = [
+            w if each.required or w.startswith("[") else f"[{w}]" for w, each in zip(words, command.params, strict=True)
+        ]
+        rows.append(f"| `{' '.join(['rampcap', name, *usage])}` | {summary_of(command.callback)} |")
+    return rows
+
+
+def table(name):
+    if name == "commands":
+        return commands()
+    if " " in name:
+        provided = discover().find(*name.split()).provided
+        return [summary_of(provided), *(["", *keys(provided)] if options_of(provided) else [])]
+    return keys(next(cls for cls in CLASSES if cls.__name__ == name))
+
+
+def refreshed(text):
+    return MARKED.sub(lambda found: found[1] + "\n".join(table(found[2])) + "\n" + found[3], text)
+
+
+if __name__ == "__main__":
+    for page in DOCS.glob("*.md"):
+        page.write_text(refreshed(page.read_text(encoding="utf-8")), encoding="utf-8")
