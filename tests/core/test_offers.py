@@ -62,6 +62,7 @@ def test_solar_and_a_battery_without_any_generator_can_offer(tmp_path):
     summary = pd.read_csv(tmp_path / "summary.csv")
     assert 0.8 < summary.rsc_mw[0] < 1.15  # a 1 MW battery, give or take the change in losses
     assert len(pd.read_csv(tmp_path / "offers.csv")) == 12
+    assert "Offers in MW, measured from the export just before the call" in done.output
 
 
 def with_gaps(days):

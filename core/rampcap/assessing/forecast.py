@@ -13,7 +13,7 @@ from rampcap.errors import InputError, located
 from rampcap.inputs.groups import Pool, RecordGroup
 from rampcap.inputs.sampling import PowerPool, SlotInputs, pool_power_mw, slot_inputs
 from rampcap.inputs.timeline import days_before
-from rampcap.model.arrays import FloatArray, IntArray
+from rampcap.model.arrays import BoolArray, FloatArray, IntArray
 from rampcap.model.planning import Plan
 from rampcap.studies.slots import stream
 from rampcap.studies.study import Study
@@ -140,9 +140,9 @@ class Walk:
         )
 
 
-def missed(actual_mw: FloatArray, offer_mw: FloatArray) -> FloatArray:
-    """1 where the promise could not have been kept; a watt is not worth counting."""
-    return np.asarray(actual_mw < offer_mw - 1e-6, dtype=float)
+def missed(actual_mw: FloatArray, offer_mw: FloatArray) -> BoolArray:
+    """Where the promise could not have been kept; a watt is not worth counting."""
+    return np.asarray(actual_mw < offer_mw - 1e-6)
 
 
 def adapt(

@@ -80,6 +80,9 @@ def show_run(result: Result) -> None:
     say("The ramp is the change on top of the baseline; the export is the total that leaves through the PCC.")
     if summary.enhanced_rsc_mw.notna().any():
         say(f"Enhanced by {', then '.join(each['use'] for each in study['enhancement'])}.")
+    if "offers" in result.tables:
+        say(f"\nOffers in MW, measured from the {result.offers.baseline[0]}")
+        show_table(result.offers.pivot(index=["block", "end"], columns="direction", values="offer_mw").reset_index())
     show_groups(result.record["groups"])
 
 

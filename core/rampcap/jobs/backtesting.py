@@ -116,7 +116,10 @@ def walk_slot(study: Study, slot: str) -> pd.DataFrame:
         )
         for confidence in study.settings.confidences
     ]
-    return pd.concat(tables, ignore_index=True)
+    days = pd.concat(tables, ignore_index=True)
+    return days.assign(
+        **{f"{each}missed": missed(days.actual_mw, days[f"{each}offer_mw"]) for each in METHODS.values()}
+    )
 
 
 def coverage(days: pd.DataFrame, prefix: str) -> dict[str, float | str]:
@@ -127,7 +130,7 @@ def coverage(days: pd.DataFrame, prefix: str) -> dict[str, float | str]:
     """
     miss = 1 - days.confidence.iloc[0]
     actual_mw, offer_mw = days.actual_mw.to_numpy(), days[f"{prefix}offer_mw"].to_numpy()
-    misses = missed(actual_mw, offer_mw)
+    misses = days[f"{prefix}missed"].to_numpy()
     excess = pd.Series(misses - miss).groupby(days.date.to_numpy()).sum().to_numpy()
     variance, freedom = variance_of_sum(excess)
     variance = max(variance, len(days) * miss * (1 - miss))
