@@ -15,7 +15,7 @@ LIMITS = {
     "infeasible": "no feasible state",
     "failed": "solve failed",
 }
-KINDS = {"pv": "PV", "ev": "EV charging", "flexible_load": "flexible load", "generation": "other generation"}
+KINDS = {"pv": "PV", "ev": "EV charging", "flexible_load": "Flexible load", "generation": "Other generation"}
 
 
 def percent(share: Any) -> str:
@@ -62,4 +62,4 @@ def limit_in_words(row: Row) -> str:
 
 
 def kind_in_words(kind: str) -> str:
-    return KINDS.get(kind, kind)
+    return KINDS.get(kind, kind[:1].upper() + kind[1:])

@@ -179,6 +179,29 @@ def test_offers_shares_and_batteries_are_shown_when_present(opened, paper):
     assert shown(page, "charge").is_visible()
 
 
+def test_offers_state_a_shared_baseline_once_and_the_unenhanced_figure_where_it_differs(opened, paper):
+    alike = {"end": "24:00", "direction": "up", "offer_mw": 1.0, "firm_mw": 1.25, "baseline_export_mw": 0.0, "days": 9}
+    offers = pd.DataFrame(alike | {"block": ["00:00", "12:00"], "unenhanced_firm_mw": [1.75, 1.25]})
+
+    page = opened(with_tables(paper, offers=offers.assign(baseline="idle export")))
+    assert page.inner_text("#day").count("idle export") == 1
+    assert cells(page, "#day")["Without enhancement, if different (MW)"].tolist() == ["1.75", ""]
+
+    page = opened(with_tables(paper, offers=offers.assign(baseline=["idle", "planned"], unenhanced_firm_mw=1.25)))
+    assert cells(page, "#day")["Measured from"].tolist() == ["idle", "planned"]
+    assert "Without enhancement, if different (MW)" not in cells(page, "#day")
+
+
+def test_the_surrogates_error_leaves_out_scenarios_that_it_was_trained_on(opened, paper):
+    unseen = paper.holdout.groupby(["slot", "stage"]).cumcount() < 3
+    holdout = paper.holdout.assign(unseen=unseen, surrogate_mw=paper.holdout.solver_mw + 0.5 * unseen)
+
+    text = shown(opened(with_tables(paper, holdout=holdout)), "accuracy").text_content()
+
+    assert "3 held-out scenarios" in text
+    assert "off by 0.500 MW (root mean square)" in text
+
+
 def test_a_backtest_marks_as_many_misses_as_it_counted(opened, backtest):
     page = opened(backtest)
     assert f"missed on {backtest.coverage.misses[0]} of {backtest.coverage.slot_days[0]}" in page.inner_text("#answer")

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from rampcap import BoolArray, FloatArray
 from rampcap_plugins.reports.content.clock import Clock
 from rampcap_plugins.reports.exhibits import (
     BLUE,
@@ -34,8 +33,6 @@ VERDICTS = {
     "missed too often": ("was missed too often", "Chance does not explain that: do not bid on it as it is."),
     "too cautious": ("is too cautious", "That is less often than it claims: more could have been offered."),
 }
-WATT_MW = 1e-6
-"""A backtest counts no miss smaller than this."""
 
 
 def page(findings: Findings) -> Page:
@@ -91,21 +88,16 @@ def _scores(findings: Findings, table: str) -> Table | None:
     )
 
 
-def _missed(actual_mw: FloatArray, offer_mw: FloatArray) -> BoolArray:
-    return actual_mw < offer_mw - WATT_MW
-
-
 def day_by_day_plots(findings: Findings, slot: str) -> tuple[Plot, Plot]:
     """What happened beside what was offered, and the misses so far beside those that the figure claims."""
     table = findings.columns("backtest_days", slot)
     days = {name: cells[np.isclose(table["confidence"], findings.confidences[0])] for name, cells in table.items()}
-    actual_mw, x = days["actual_mw"], np.arange(len(days["date"]))
-    missed = _missed(actual_mw, days["offer_mw"])
+    actual_mw, missed, x = days["actual_mw"], days["missed"], np.arange(len(days["date"]))
     ramps = [Series("What happened", GREY, "dots", x, actual_mw)]
     ramps += [Series(*look, x, days[f"{prefix}offer_mw"]) for prefix, look in reversed(METHODS.items())]
     ramps.append(Series("Calibrated figure missed", VERMILION, "crosses", x[missed], actual_mw[missed]))
     counts = [
-        Series("", colour, style, x, np.cumsum(_missed(actual_mw, days[f"{prefix}offer_mw"])))
+        Series("", colour, style, x, np.cumsum(days[f"{prefix}missed"]))
         for prefix, (_, colour, style) in METHODS.items()
     ]
     claimed = np.array([0, len(x)]) * (1 - findings.confidences[0])

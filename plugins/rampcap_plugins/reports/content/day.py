@@ -5,7 +5,7 @@ import numpy as np
 from rampcap_plugins.reports.content.clock import Clock
 from rampcap_plugins.reports.content.drivers import dominant_sources
 from rampcap_plugins.reports.exhibits import BLUE, INK, LOOKS, VERMILION, Bar, Bars, Plot, Style, Table, tabulate
-from rampcap_plugins.reports.findings import Findings, known
+from rampcap_plugins.reports.findings import Findings, Row, known
 from rampcap_plugins.reports.wording import limit_in_words, listed, plain, whole
 
 PREFIX = {"baseline": "", "enhanced": "enhanced_"}
@@ -96,7 +96,17 @@ def levels_table(findings: Findings, *slot: str) -> Table | None:
     )
 
 
+def shared_baseline(findings: Findings) -> str:
+    """What all offers are measured from. Empty where they differ in that."""
+    baselines = set(findings.columns("offers").get("baseline", ()))
+    return baselines.pop() if len(baselines) == 1 else ""
+
+
 def offers_table(findings: Findings) -> Table | None:
+    def unenhanced(row: Row) -> str:
+        figure = findings.mw(row.get("unenhanced_firm_mw"))
+        return "" if figure == findings.mw(row["firm_mw"]) else figure
+
     return tabulate(
         findings.rows("offers"),
         {
@@ -106,7 +116,8 @@ def offers_table(findings: Findings) -> Table | None:
             "Offer (MW)": lambda row: plain(row["offer_mw"]),
             "Firm ramp (MW)": lambda row: findings.mw(row["firm_mw"]),
             "90% interval (MW)": lambda row: findings.span(row.get("firm_low_mw"), row.get("firm_high_mw")),
-            "Measured from": lambda row: plain(row["baseline"]),
+            "Without enhancement, if different (MW)": unenhanced,
+            "Measured from": lambda row: "" if shared_baseline(findings) else plain(row["baseline"]),
             "Mean baseline export (MW)": lambda row: findings.mw(row["baseline_export_mw"]),
             "Days": lambda row: whole(row["days"]),
         },

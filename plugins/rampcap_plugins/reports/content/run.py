@@ -35,6 +35,7 @@ def page(findings: Findings) -> Page:
         first_slot=answer.weakest(findings)["slot"],
         extras={
             "diagram": diagram,
+            "baseline": day.shared_baseline(findings),
             "difference": answer.ramp_against_export(findings),
             "method": trust.method_in_words(findings),
             "voltages_slot": findings.columns("ramp")["slot"][0] if voltages else None,

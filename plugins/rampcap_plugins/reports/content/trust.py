@@ -34,12 +34,16 @@ def accuracy_in_words(findings: Findings, slot: str, most_drawn: int) -> list[st
         solver_mw, surrogate_mw = holdout_pairs(findings, slot, stage)
         if len(solver_mw):
             error_mw, most = np.abs(solver_mw - surrogate_mw), max(most, len(solver_mw))
+            unseen = findings.columns("holdout", slot, stage)["unseen"]
+            error_mw, noun = (
+                (error_mw[unseen], "held-out scenario") if unseen.any() else (error_mw, "training scenario")
+            )
             typical, worst = (
                 f"{value:.{findings.digits + 1}f}" for value in (np.mean(error_mw**2) ** 0.5, max(error_mw))
             )
             case = f"{stage_name(findings, stage)}, on" if len(findings.stages) > 1 else "On"
             paragraphs.append(
-                f"{case} {counted(len(solver_mw), 'held-out scenario')} at {slot}, the surrogate is off by "
+                f"{case} {counted(len(error_mw), noun)} at {slot}, the surrogate is off by "
                 f"{typical} MW (root mean square), and by {worst} MW at most."
             )
     if most > most_drawn - most_drawn // 10:

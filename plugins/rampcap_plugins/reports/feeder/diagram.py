@@ -42,7 +42,7 @@ SYMBOLS = {
     "battery": (GREEN, [(-6.5, -4.0), (6.5, -4.0), (6.5, 4.0), (-6.5, 4.0)]),
     "flexible_load": (BLUE, _polygon(*[7, 3] * 4)),
 }
-OTHER_SOURCE = Symbol("other source", GREY, _polygon(6, 6, 6, 6))
+OTHER_SOURCE = Symbol("Other source", GREY, _polygon(6, 6, 6, 6))
 
 
 @attrs.frozen
