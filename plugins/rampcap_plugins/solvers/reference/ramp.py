@@ -96,12 +96,25 @@ class Ramp:
             injection_mva[problem.units.node[problem.pcc_load.unit]] += 1j * holder_mvar
         for _ in range(100):
             assumed_mva = self._beyond_nominal_mva(near)
-            near = self._flow.run(injection_mva + assumed_mva, self._load_factor, pcc_vm_pu, near)
+            near = self._run(injection_mva + assumed_mva, pcc_vm_pu, near)
             if near is None:
                 break
             if np.abs(self._beyond_nominal_mva(near) - assumed_mva).sum() < self.noise_mw / 10:
                 return near
         raise NoFlowError
+
+    def _run(self, injection_mva: rampcap.ComplexArray, pcc_vm_pu: float, near: State | None) -> State | None:
+        """One flow. With a generator at a Q limit, it hands on the start that it was given.
+
+        Every flow begins with all generators holding their voltage. From voltages that have sagged under Q limits,
+        that first round diverges or finds a low solution, long before the collapse.
+        """
+        state = self._flow.run(injection_mva, self._load_factor, pcc_vm_pu, near)
+        if state is None or near is None:
+            return state
+        nodes = self._problem.network.nodes
+        limited = nodes.holding & (np.abs(state.vm_pu - np.abs(nodes.voltage_pu)) > _ROUNDING)
+        return attrs.evolve(state, start=near.start) if limited.any() else state
 
     def _beyond_nominal_mva(self, state: State | None) -> rampcap.ComplexArray:
         vm_pu = np.ones(1) if state is None else np.nan_to_num(state.vm_pu, nan=1)

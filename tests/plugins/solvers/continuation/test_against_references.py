@@ -7,8 +7,8 @@ from rampcap_plugins.solvers.reference import PandapowerSolver, PypowerSolver
 from tests.plugins.solvers.continuation.library_ramps import GRIDS, MODES, library_ramp
 from tests.plugins.solvers.continuation.random_ramps import KINDS, assert_agree, random_ramp, rows_of
 
-# A search around a plain flow can stop short of a collapse, or find no flow where the holders' rounds disagree.
-WITHIN_REACH = [kind for kind in KINDS if kind not in ("wide-downward", "pcc-load-holders")]
+# A search around a plain flow can find no flow where the holders' rounds disagree.
+WITHIN_REACH = [kind for kind in KINDS if kind != "pcc-load-holders"]
 
 
 def one_of_each_ending(problem, scenarios):

@@ -83,6 +83,20 @@ def test_a_downward_ramp_ends_where_the_voltage_collapses(solver):
     assert found.rsc_mw == pytest.approx(0.5 / 0.1, rel=1e-5)
 
 
+def test_a_collapse_is_reached_with_a_generator_at_its_q_limit(solver):
+    x, q_mvar = 0.1, 0.5
+    grid = two_buses(0, x, load_mw=10)
+    case = grid["case"]
+    case["bus"][1][1] = 2
+    case["gen"].append([2, 0, 0, q_mvar, -q_mvar, 1, 1, 1])
+
+    found = answer(solver, grid | WIDE, p_max_mw=10.0, p_mw=10.0, direction="down")
+
+    # V⁴ − V²(1 + 2xQ) + x²(P² + Q²) = 0 has a double root.
+    assert found.limit == "nose"
+    assert found.rsc_mw == pytest.approx(np.sqrt(1 + 4 * x * q_mvar) / (2 * x), rel=1e-5)
+
+
 def test_units_without_headroom_give_nothing(solver):
     found = answer(solver, two_buses(0.05, 0.05), p_max_mw=1.0, p_mw=1.0)
 
