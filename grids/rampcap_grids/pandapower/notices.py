@@ -16,16 +16,7 @@ MODEL_OPTIONS = (
 """The `user_pf_options` that say what the grid is, and so are kept."""
 
 _SOLVER_OPTIONS = (
-    *(
-        "algorithm",
-        "init",
-        "init_vm_pu",
-        "init_va_degree",
-        "max_iteration",
-        "tolerance_mva",
-        "numba",
-        "recycle",
-    ),
+    *("algorithm", "init", "init_vm_pu", "init_va_degree", "max_iteration", "tolerance_mva", "numba", "recycle"),
     *("lightsim2grid", "check_connectivity", "use_umfpack", "permc_spec", "v_debug", "only_v_results"),
 )
 _AS_RAMPCAP_HAS_IT = {
@@ -39,7 +30,7 @@ def about_tables(net: Net) -> Iterator[str]:
         if isinstance(net.get(name), pd.DataFrame) and len(rows := in_service(net[name])):
             yield f"{what} are not run ({name} {listed(rows.index)}): taps, switches and set-points stay as saved."
     for name, table in net.items():
-        known = name in NEEDED or name in UNMODELLED or name.startswith(("_", "res_", "measurement"))
+        known = name in NEEDED or name in UNMODELLED
         if not known and isinstance(table, pd.DataFrame) and len(table) and {"bus", "from_bus"} & set(table):
             yield f"The table '{name}' is no part of pandapower's power flow, and is not read."
     options = {key: value for key, value in net.user_pf_options.items() if key not in MODEL_OPTIONS + _SOLVER_OPTIONS}
@@ -70,7 +61,7 @@ def _about_taps(net: Net) -> Iterator[str]:
         if len(idle := table.index[moved & ~(acts & _column(table, "tap_side").isin(["hv", "mv", "lv"]))]):
             yield (
                 f"The tap of {name} {listed(idle)} is off neutral but has no 'tap_changer_type' or 'tap_side', so "
-                "it has no effect, as in pandapower."
+                "it has no effect, as in pandapower. Set both to make it act: 'Ratio' is the usual type."
             )
 
 
