@@ -38,6 +38,10 @@ class Basis:
         return table
 
 
+def is_constant(values: FloatArray) -> bool:
+    return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
+
+
 def distribution(values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The distinct ones among equally likely values, and the probability of each."""
     distinct, counts = np.unique(values, return_counts=True)
@@ -51,7 +55,7 @@ def orthonormal_basis(values: FloatArray, max_degree: int) -> Basis:
     digits on real data.
     """
     distinct, probability = distribution(values)
-    if np.ptp(distinct) <= ROUNDING * np.abs(distinct).max():
+    if is_constant(distinct):
         return Basis(np.empty(0), np.empty(0))
     mean = probability @ distinct
     deviation = np.sqrt(probability @ (distinct - mean) ** 2)

@@ -8,7 +8,7 @@ import numpy as np
 from rampcap import FloatArray, IntArray
 from rampcap_plugins.surrogates.coverage import MIN_VISIBLE, is_rare, supported_part
 from rampcap_plugins.surrogates.expansion import Expansion, Term
-from rampcap_plugins.surrogates.polynomials import ROUNDING, Basis
+from rampcap_plugins.surrogates.polynomials import Basis, is_constant
 from rampcap_plugins.surrogates.regression import EXACT, Selection, select
 from rampcap_plugins.surrogates.truncation import candidates
 
@@ -81,7 +81,7 @@ def fit_expansion(
 ) -> Expansion:
     """Fit the response at the points, (n, sources). `q_norms` are in rising order."""
     bases = [supported_part(basis, values) for basis, values in zip(bases, points.T, strict=True)]
-    flat = np.ptp(response) <= ROUNDING * np.abs(response).max()
+    flat = is_constant(response)
     if flat or not any(basis.degree for basis in bases):
         error, no_terms = 0.0 if flat else 1.0, np.empty((0, 1), np.int64)
         mean = Selection(no_terms[:, 0], np.empty(0), float(response.mean()), error, error)
