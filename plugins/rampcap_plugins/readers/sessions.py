@@ -143,8 +143,11 @@ class Sessions(TableKeys):
             warnings.append("The sessions are in UTC, and so are the slots. Set the study's `timezone`.")
 
         origin = start.min() - (start.min().tz_localize(None) - start.min().tz_localize(None).floor("h"))
-        steps = (int((end.max() - origin) / HOUR) + 1) * int(HOUR / STEP)
-        energy = spread_energy(np.asarray((start - origin) / STEP), np.asarray((end - origin) / STEP), mwh, steps)
+        # An end on the hour opens no new hour, unless its session starts there too.
+        hours = max(int(np.ceil((end.max() - origin) / HOUR)), int((start.max() - origin) / HOUR) + 1)
+        steps = hours * int(HOUR / STEP)
+        starts, ends = np.asarray((start - origin) / STEP), np.asarray((end - origin) / STEP)
+        energy = spread_energy(starts, ends, mwh, steps + 1)[:steps]
         index = pd.date_range(origin, periods=steps, freq=STEP, unit="ns")
         clock = f"{clock}, {len(mwh):,} sessions spread over steps of {timeline.step_in_words(STEP)}"
         reading = rampcap.Reading(

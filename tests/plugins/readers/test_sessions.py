@@ -39,6 +39,15 @@ def test_a_session_with_one_date_may_run_past_midnight(read):
     assert kilowatts(read(rows, start=("Date", "From"), end="To")) == [0, 0, 2, 2, 2, 2, 0, 0]
 
 
+def test_a_last_session_that_ends_on_the_hour_adds_no_idle_hour(read):
+    records = read(["in,out,kWh", "2024-05-13 00:00,2024-05-14 00:00,240"], **KEYS)
+    assert kilowatts(records) == [10] * 96
+
+
+def test_a_last_session_of_no_length_on_the_hour_keeps_its_energy(read):
+    assert kilowatts(read(log(("08:00", "09:00", 4), ("09:00", "09:00", 1)), **KEYS)) == [4, 4, 4, 4, 4, 0, 0, 0]
+
+
 def test_plainly_named_columns_need_no_keys(read):
     rows = ["Start time,End time,Energy (kWh)", "2024-05-13 08:00,2024-05-13 08:30,3"]
     assert kilowatts(read(rows, use="sessions")) == [6, 6, 0, 0]
