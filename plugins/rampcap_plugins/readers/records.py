@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 import rampcap
-from rampcap_plugins.readers.clocks import timeline, zones
+from rampcap_plugins.readers.clocks import hints, timeline, zones
 from rampcap_plugins.readers.clocks.columns import Roles, find_time, has_date, named_time, read_stamps
 from rampcap_plugins.readers.clocks.timeline import DAY, step_in_words
 from rampcap_plugins.readers.convention import Convention
@@ -40,6 +40,10 @@ def read_records(
     if {"day", "day of year"} & set(roles) and "year" not in roles:
         convention = attrs.evolve(convention, typical_year=True)
         doubts.append("No column gives the year, so it is read as a typical one. If one does, list it in `time`.")
+    if stamp == "start" and not (keys.stamp or convention.stamp or assumed):
+        doubts += hints.doubts_of_stamp(roles, stamps, step)
+    if not (convention.written_in or convention.stamp):  # a provider's clock is known
+        doubts += hints.doubts_of_zone(sheet, roles, stamps, keys.timezone)
     when = timeline.build_timeline(stamps, step, stamp, convention, keys.timezone)
     warnings += [*convention.warnings, *doubts, *stamps.warnings, *irregular, *assumed, *when.warnings]
 

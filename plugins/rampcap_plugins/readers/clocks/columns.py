@@ -33,6 +33,9 @@ _PARTS = {
 _ENDS = re.compile(r"\b(end|ending|ended|ende|to|until|bis|fin|he|stop)\b|(?<=hour)end|\bend(?=time|date)")
 _ASIDE = re.compile(r"\b(issue|creat|updat|modif|publi|export|download|init|sunrise|sunset|run\b|referen)")
 _UTC = re.compile(r"\b(utc|gmt|unix\w*|epoch)\b")
+_OFFSET_IN_NAME = re.compile(
+    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[UG]))(?i:utc|gmt)(?:(?![A-Za-z])|(?=[A-Z][a-z]))( ?[-+−][\d:]+)?"
+)
 _CLOCK_ALONE = r"(?i)\d\d?(:\d\d.*|h\d\d| ?[ap]m)"
 
 
@@ -52,6 +55,8 @@ def role_of(sheet: Sheet, name: str, *, chosen: bool = False) -> str | None:
                 return "date" if (stamps.wall == stamps.wall.astype("datetime64[D]")).all() else "stamp"
         if name == "MM" or name == "mm":
             return "month" if name == "MM" else "minute"
+        if re.fullmatch("[ECMP]ST", name) and all(re.fullmatch(r"\d{1,4}", cell) for cell in sample):
+            return "hour"
         label = words(without_brackets(name))
         if label == "min" and (sheet.matches("max") or not all(re.fullmatch(r"\d\d?(\.0)?", c) for c in sample)):
             return None
@@ -184,7 +189,7 @@ def _whole(sheet: Sheet, name: str, day_first: bool | None) -> Stamps:
 def _with_zone(sheet: Sheet, roles: Roles, stamps: Stamps, day_first: bool | None) -> Stamps:
     """A zone may stand in the column's name, in a column of its own, or show against a column in UTC."""
     names = " ".join(roles.values())
-    if stamps.offset is None and (said := re.search(r"(?i)(?<![a-z])(utc|gmt)(?![a-z])( ?[-+−][\d:]+)?", names)):
+    if stamps.offset is None and (said := _OFFSET_IN_NAME.search(names)):
         stamps = attrs.evolve(stamps, offset=np.full(len(sheet), offset_minutes(said[0]), float))
     elif stamps.offset is None and re.search(r"\bCET/CEST\b", names):
         stamps = attrs.evolve(stamps, zone=zone_of_labels({"CET", "CEST"}))
