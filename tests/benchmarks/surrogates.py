@@ -18,7 +18,8 @@ FIGURE = Path(__file__).parents[2] / "docs" / "accuracy.svg"
 SEEDS = range(1, 21)
 COMMON = {"slots": ["13:00"], "enhancement.use": "none", "sensitivity.use": "none"}
 CASES = {"As bundled": {}, "Upper voltage limit at 1.06 pu": {"grid.vmax_pu": 1.06}}
-REFERENCE = {"surrogate.use": "mcs", "samples": 2**20, "seed": 0}
+REFERENCE = {"surrogate.use": "mcs", "samples": 2**20}
+REFERENCE_SEEDS = range(101, 117)
 
 # The held-out solves only measure the surrogate, so they are at their minimum. They are counted all the same.
 EXPANSION = {"surrogate.use": "ddspce", "verification.holdout_samples": 10}
@@ -43,13 +44,14 @@ def run(overrides):
 
 def measure(case):
     """One row for each setting of each method. Errors are in percent of the reference."""
-    reference, _ = run(case | REFERENCE)
-    print(f"reference {reference.rsc_mw:.4f} MW, {reference.infeasible_share:.1%} infeasible")
+    references = pd.DataFrame(run(case | REFERENCE | {"seed": seed})[0] for seed in REFERENCE_SEEDS)
+    reference_mw, noise_mw = references.rsc_mw.mean(), references.rsc_mw.sem()
+    print(f"reference {reference_mw:.4f} ± {noise_mw:.4f} MW, {references.infeasible_share.mean():.1%} infeasible")
     for method, (fixed, key, sizes) in METHODS.items():
         for size in sizes:
             setting = fixed if size is None else fixed | {key: size}
             rows, seconds = zip(*(run(case | setting | {"seed": seed}) for seed in SEEDS), strict=True)
-            errors = np.array([100 * (row.rsc_mw / reference.rsc_mw - 1) for row in rows])
+            errors = np.array([100 * (row.rsc_mw / reference_mw - 1) for row in rows])
             yield {
                 "method": method,
                 "setting": "no limit" if size is None else f"{size:,}",

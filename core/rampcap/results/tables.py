@@ -70,19 +70,21 @@ def _quoted(name: str) -> str:
 def sensitivity_tables(study: Study, baseline: Stage) -> dict[str, pd.DataFrame]:
     """The indices of each source and, where they may be summed, of each kind of source."""
     kinds = [source.curve.name for source in study.microgrid.sources]
-    parts = []
+    parts, additive = [], getattr(study.sensitivity.plugin, "additive", False)
     for slot, each in baseline.items():
         if each.drivers and each.drivers.indices:
             columns: dict[str, Any] = {"slot": slot, "source": study.source_names, **each.drivers.indices}
             for name, values in each.drivers.indices.items():
                 low, high = values - each.drivers.half_widths[name], values + each.drivers.half_widths[name]
+                if not additive and ((values >= 0) & (values <= 1)).all():  # plain shares of the variance
+                    low, high = low.clip(0, 1), high.clip(0, 1)
                 columns |= {f"{name}_low": low, f"{name}_high": high}
             dominant = np.isin(range(len(kinds)), each.drivers.dominant)
             parts.append(pd.DataFrame(columns | {"kind": kinds, "dominant": dominant}))
     if not parts:
         return {"sensitivity": pd.DataFrame(columns=["slot", "source"])}
     table = pd.concat(parts, ignore_index=True)
-    if not getattr(study.sensitivity.plugin, "additive", False):
+    if not additive:
         return {"sensitivity": table}
     by_kind = table.groupby(["slot", "kind"], as_index=False, sort=False)[table.columns[2]].sum()
     return {"sensitivity": table, "sensitivity_by_kind": by_kind}
