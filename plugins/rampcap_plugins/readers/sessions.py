@@ -10,7 +10,7 @@ import pandas as pd
 
 import rampcap
 from rampcap_plugins.readers.clocks import timeline
-from rampcap_plugins.readers.clocks.columns import Roles, has_date, named_time, read_stamps
+from rampcap_plugins.readers.clocks.columns import Roles, has_date, named_time, read_stamps, time_roles
 from rampcap_plugins.readers.clocks.timeline import DAY, HOUR
 from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.keys import Names, TableKeys, naming, stated_unit
@@ -92,6 +92,12 @@ class Sessions(TableKeys):
             if "date" not in starts or re.search(r"duration|length|charg\w+ time", words(" ".join(ends.values()))):
                 raise rampcap.InputError("`end` must give the date and time at which a session ends.")
             ends = {"date": starts["date"], **ends}
+        for key, roles in (("start", starts), ("end", ends)):
+            if _lacks_time_of_day(sheet, roles):
+                raise rampcap.InputError(
+                    f"'{roles['date']}' has no time of day, which would put every session's {key} at midnight. "
+                    f'List both columns in `{key}`, as in ["{roles["date"]}", "{key.title()} time"].'
+                )
         start, clock = self.moments(sheet, starts, valued)
         end, _ = self.moments(sheet, ends, valued)
         if (start.tz is None) != (end.tz is None):
@@ -158,6 +164,13 @@ class Sessions(TableKeys):
 
 def _times_called(sheet: Sheet, pattern: str) -> list[str]:
     return [name for name in sheet.names if re.search(pattern, words(name)) and "zone" not in words(name)]
+
+
+def _lacks_time_of_day(sheet: Sheet, roles: Roles) -> bool:
+    """Midnight that is written out is believed, unless another column holds times of day."""
+    if set(roles) != {"date"}:
+        return False
+    return "clock" in time_roles(sheet).values() or not any(":" in cell for cell in sheet.sample(roles["date"]))
 
 
 def _only(found: list[str], key: str, sheet: Sheet) -> str:

@@ -52,3 +52,7 @@ def test_days_that_end_at_midnight_are_flagged_until_stamp_is_set(read):
     assert "`stamp`" in read(rows).reading.warnings[0]
     records = read(rows, stamp="end")
     assert (records.values.index[0], records.reading.warnings) == (HOURS[0], ())
+
+
+def test_whole_days_in_utc_are_not_taken_for_ends_an_hour_east(read):
+    assert not read(table("time", HOURS + pd.Timedelta(hours=1), "%FT%T+01:00")).reading.warnings

@@ -48,6 +48,17 @@ def test_a_last_session_of_no_length_on_the_hour_keeps_its_energy(read):
     assert kilowatts(read(log(("08:00", "09:00", 4), ("09:00", "09:00", 1)), **KEYS)) == [4, 4, 4, 4, 4, 0, 0, 0]
 
 
+@pytest.mark.parametrize("day", ["13/05/2024", "2024-05-13T00:00:00"])
+def test_a_date_without_its_time_of_day_is_refused(read, day):
+    rows = ["Start Date,Start Time,End Date,End Time,kWh", f"{day},08:00,{day},08:30,3"]
+    start, end = ("Start Date", "Start Time"), ("End Date", "End Time")
+    with pytest.raises(rampcap.InputError, match="both columns in `start`"):
+        read(rows, start="Start Date", end="End Date")
+    with pytest.raises(rampcap.InputError, match="both columns in `end`"):
+        read(rows, start=start, end="End Date")
+    assert kilowatts(read(rows, start=start, end=end)) == [6, 6, 0, 0]
+
+
 def test_plainly_named_columns_need_no_keys(read):
     rows = ["Start time,End time,Energy (kWh)", "2024-05-13 08:00,2024-05-13 08:30,3"]
     assert kilowatts(read(rows, use="sessions")) == [6, 6, 0, 0]

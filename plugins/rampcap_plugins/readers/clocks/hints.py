@@ -42,6 +42,8 @@ def doubts_of_stamp(roles: Roles, stamps: Stamps, step: pd.Timedelta) -> list[st
     first, last = pd.Timestamp(wall.min()), pd.Timestamp(wall.max())
     if first - first.normalize() != step or last != last.normalize():
         return []
+    if stamps.offset is not None and np.nanmin(stamps.offset) * 60 == step.total_seconds():
+        return []
     if re.search(r"\b(start|begin)", words(" ".join(roles.values()))):
         return []
     return [
