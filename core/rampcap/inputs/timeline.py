@@ -36,10 +36,10 @@ class Timeline:
 
 def overlap(first: Records, second: Records, timezone: str | None) -> bool:
     """Whether they cover any moment together. A typical year shares its dates with no real one."""
-    if first is second:
-        return True
     if first.typical_year != second.typical_year:
         return False
+    if first.values.index[:1].equals(second.values.index[:1]):  # as for two columns of one file
+        return True
     starts = _on_one_axis([first, second], timezone)
     steps = [_step_s(first), _step_s(second)]
     fine, coarse = np.argsort(steps, kind="stable")
