@@ -15,6 +15,7 @@ import pytest
 import rampcap
 from rampcap_plugins.readers import keys
 from rampcap_plugins.readers.sheets import limits
+from rampcap_plugins.readers.table import Table
 
 TIMES = pd.date_range("2024-01-31 10:00", periods=4, freq="h")
 KW = [1250.5, 980.0, 2000.25, 12.0]
@@ -225,3 +226,13 @@ def test_a_file_that_two_sources_use_is_parsed_once(read, write, monkeypatch):
     assert_is_the_series(read(path, column="a", cache=cache))
     assert read(path, column="b", cache=cache).values.tolist() == [7] * 4
     assert len(calls) == 1
+
+
+def test_commas_in_the_notes_do_not_hide_a_table_of_spaces(tmp_path):
+    rows = "".join(f"2024  1  {1 + hour // 24:2}  {hour % 24:2}  {hour % 7}.5\n" for hour in range(168))
+    path = tmp_path / "notes.dat"
+    path.write_text("Station 12, north\nColumns: (i4,2x,i2,10,f4.1)\n1,2,3\n\nyear  month  day  hour  wind\n" + rows)
+
+    records = Table(path=path, column="wind", unit="m/s").read(rampcap.DataRequest(quantity="wind_speed"))
+
+    assert (len(records.values), records.values.mean()) == (168, 3.5)

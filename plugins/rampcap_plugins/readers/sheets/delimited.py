@@ -50,11 +50,18 @@ def find_layout(content: bytes, expected: Sequence[str] = ()) -> Layout:
     sample = b"\n".join(sample.split(b"\n", SAMPLE_ROWS)[:SAMPLE_ROWS])
     separators = [mark for mark in ",;\t|" if mark.encode() in sample] + [_NO_SEPARATOR]
     layouts = [layout for mark in separators if (layout := _layout(sample, mark, None, expected))]
-    if not any(layout.header.complete and len(layout.header.names) > 1 for layout in layouts):
+    if not any(_is_table(layout) for layout in layouts):
         layouts += [layout for gap in _GAPS if (layout := _layout(sample, "\t", gap, expected))]
     if not layouts:
         raise rampcap.InputError("it holds no rows of numbers. A table has a header, and values under it.")
-    return max(layouts, key=_merit)
+    # A few commas in the notes above a table of spaces can pass for a tiny table of their own.
+    most = max(layout.header.values for layout in layouts)
+    return max((layout for layout in layouts if 50 * layout.header.values >= most), key=_merit)
+
+
+def _is_table(layout: Layout) -> bool:
+    header = layout.header
+    return header.complete and len(header.names) > 1 and 2 * header.values >= len(layout.rows)
 
 
 def _merit(layout: Layout) -> tuple[bool, bool, int]:
