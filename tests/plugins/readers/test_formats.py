@@ -229,9 +229,9 @@ def test_a_file_that_two_sources_use_is_parsed_once(read, write, monkeypatch):
 
 
 def test_commas_in_the_notes_do_not_hide_a_table_of_spaces(tmp_path):
-    rows = "".join(f"2024  1  {1 + hour // 24:2}  {hour % 24:2}  {hour % 7}.5\n" for hour in range(168))
+    rows = "".join(f"2024  1  {1 + n // 24:2}  {n % 24:2}  {n % 7}.5  -1\n" for n in range(168))
     path = tmp_path / "notes.dat"
-    path.write_text("Station 12, north\nColumns: (i4,2x,i2,10,f4.1)\n1,2,3\n\nyear  month  day  hour  wind\n" + rows)
+    path.write_text("Widths: (i4,2x,i2,f4.1)\nDays: {28,30,31}\n\nyear  month  day  hour  wind  frost\n" + rows)
 
     records = Table(path=path, column="wind", unit="m/s").read(rampcap.DataRequest(quantity="wind_speed"))
 
