@@ -15,7 +15,7 @@ from rampcap.model.problem import Solution, Status
 
 NOISE = 0.0025
 """Samples are added until independent draws would leave this relative standard error; even ones leave less."""
-MOST_GROWTH = 100
+MOST_GROWTH = 200
 MOST_GROWTH_IN_A_PLANE = 8
 """In one or two dimensions, even points are so much better than independent ones that this is enough."""
 MOST_SAMPLES = 2**21

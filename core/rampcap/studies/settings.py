@@ -60,7 +60,7 @@ class Settings:
     Attributes:
         seed: Fixes every random draw.
         confidence: The probability with which the firm figure is reached. Of a list, the first is the headline.
-        samples: Scenarios a slot. Tail verification draws up to 100 times as many where noise calls for it.
+        samples: Scenarios a slot. Tail verification draws up to 200 times as many where noise calls for it.
         slot_minutes: The length of a slot. It must divide a day.
         slots: The slots to assess, named by their start, such as "13:00". All by default.
         dependence: Whether sources with overlapping records are drawn at one moment or each on its own.
