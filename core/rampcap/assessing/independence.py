@@ -30,7 +30,7 @@ def joint_effect(study: Study, slot: str, solver: SlotSolver, fitted: Fitted, fi
     if settings.dependence != "independent" or (settings.date and is_calibrated(study)):  # calibration makes up for it
         return None
     try:
-        pools = uncertainty.pools(slot, [uncertainty.group(members) for members in uncertainty.joint_partition()])
+        pools = uncertainty.pools(slot, [uncertainty.group(members) for members in uncertainty.joint_partition])
     except InputError:
         return None  # the records cannot be drawn jointly, so they show no correlation
     count = min(SAMPLES, settings.samples, budget or SAMPLES) if fitted.exact else SAMPLES

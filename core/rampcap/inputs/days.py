@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rampcap.errors import InputError, located
-from rampcap.inputs.groups import Group, Pool, RecordGroup, quantile_values
+from rampcap.inputs.groups import Group, Pool, RecordGroup, even_rows, quantile_values
 from rampcap.inputs.sampling import PowerPool, Sample, SlotInputs, pool_power_mw
 from rampcap.model.arrays import BoolArray, FloatArray, IntArray
 from rampcap.model.data import Quantiles
@@ -107,22 +107,18 @@ def _recorded(group: RecordGroup, settings: Settings) -> tuple[FloatArray, IntAr
             for number in range(rows.shape[1]):
                 values = quantile_values(data.outlook, slot_name(number * step), step)
                 order = np.argsort(inputs[:, number, column], kind="stable")
-                inputs[order, number, column] = values[_even_rows(len(values), len(order))]
+                inputs[order, number, column] = values[even_rows(len(values), len(order))]
     return inputs, days[whole]
 
 
 def _tabled(group: Group, settings: Settings) -> tuple[FloatArray, IntArray | None]:
     pools = [group.pool(slot, settings) for slot in settings.all_slots]
     if pools[0].day is None:
-        return np.stack([pool.inputs[_even_rows(len(pool.inputs), LEVELS_OF_A_TABLE)] for pool in pools], axis=1), None
+        return np.stack([pool.inputs[even_rows(len(pool.inputs), LEVELS_OF_A_TABLE)] for pool in pools], axis=1), None
     members = np.unique(pools[0].day)
     return np.concatenate(
         [pool.inputs.reshape(len(members), -1, len(group.members)) for pool in pools], axis=1
     ), members
-
-
-def _even_rows(size: int, count: int) -> IntArray:
-    return ((np.arange(count) + 0.5) / count * size).astype(np.int64)
 
 
 class DaySample:

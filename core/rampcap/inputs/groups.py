@@ -100,7 +100,7 @@ class RecordGroup:
         for column, forecast in forecasts.items():
             order = np.lexsort((ties[self.series[column]], inputs[:, column]))
             values = quantile_values(forecast, slot, settings.slot_minutes)
-            inputs[order, column] = values[((np.arange(len(order)) + 0.5) / len(order) * len(values)).astype(int)]
+            inputs[order, column] = values[even_rows(len(values), len(order))]
         records_matter = len(forecasts) < len(self.members) or len(set(self.series)) > 1
         return Pool(self.members, inputs, np.repeat(pool.day, copies) if records_matter else None, pool.records)
 
@@ -141,6 +141,11 @@ def quantile_values(table: Quantiles, slot: str, slot_minutes: int) -> FloatArra
     moments = _moments(table.curves, table.step_minutes, slot, slot_minutes)
     curves = [table.curves[_step_at(table.curves, table.step_minutes, minute, slot)] for minute in moments]
     return np.sort(np.concatenate([curve(LEVELS) for curve in curves]))[len(curves) // 2 :: len(curves)]
+
+
+def even_rows(size: int, count: int) -> IntArray:
+    """So many of `size` rows, each from the middle of an equal share."""
+    return ((np.arange(count) + 0.5) / count * size).astype(np.int64)
 
 
 def _moments(starts: Iterable[int], step_minutes: int, slot: str, slot_minutes: int) -> list[int]:

@@ -1,5 +1,6 @@
 """Which sources are drawn together."""
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
@@ -37,7 +38,7 @@ class Uncertainty:
 
     def __attrs_post_init__(self) -> None:
         alone: Partition = [(number,) for number in range(len(self.sources))]
-        partition = self.joint_partition() if self.settings.dependence == "joint" else alone
+        partition = self.joint_partition if self.settings.dependence == "joint" else alone
         object.__setattr__(self, "walked", self._walked([self.group(members) for members in partition]))
         object.__setattr__(self, "groups", tuple(self.group(members) for members in partition))
 
@@ -57,6 +58,11 @@ class Uncertainty:
     def names(self, members: Sequence[int]) -> str:
         return ", ".join(self.sources[number].name for number in members)
 
+    @property
+    def without_days(self) -> str:
+        """The names of the sources whose data does not say how one slot follows another."""
+        return self.names([number for number, data in enumerate(self.data) if not data.has_days])
+
     def pools(self, slot: str, groups: Sequence[Group] | None = None) -> list[Pool]:
         pools = []
         for group in self.groups if groups is None else groups:
@@ -64,13 +70,14 @@ class Uncertainty:
                 pools.append(group.pool(slot, self.settings))
         return pools
 
+    @functools.cached_property
     def joint_partition(self) -> Partition:
         """The groups that `group` keys name, and among the other sources those that their data implies."""
         keys = [source.group for source in self.sources]
         named = [tuple(n for n, own in enumerate(keys) if own == key) for key in set(keys) - {None}]
-        return sorted(named + self.natural_partition([n for n, key in enumerate(keys) if key is None]))
+        return sorted(named + self._natural_partition([n for n, key in enumerate(keys) if key is None]))
 
-    def natural_partition(self, numbers: Sequence[int]) -> Partition:
+    def _natural_partition(self, numbers: Sequence[int]) -> Partition:
         """Sources whose records overlap in time, that name one quantile table, or that have the same members."""
         origins = [self._origin(number) for number in numbers]
         distinct = list(dict.fromkeys(origins))

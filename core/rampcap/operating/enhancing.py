@@ -105,6 +105,5 @@ def _battery_warnings(study: Study, plans: Mapping[str, Plan], table: pd.DataFra
                 f"{battery.name} ends the day at {own.mean_soc.iloc[-1]:.0%} on average and began it at "
                 f"{battery.soc:.0%}, so the enhanced figures cannot be kept up day after day."
             )
-    if tabled := [n for n, data in enumerate(study.uncertainty.data) if not data.has_days]:
-        names = study.uncertainty.names(tabled)
+    if names := study.uncertainty.without_days:
         yield f"{names}: a distribution has no days, so for the batteries it keeps one level all day."

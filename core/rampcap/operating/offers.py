@@ -113,6 +113,5 @@ def offer_warnings(study: Study, offers: pd.DataFrame) -> Iterator[str]:
         )
     if unrated := [each.name for each in study.microgrid.generators if each.ramp_mw_per_min is None]:
         yield f"{', '.join(unrated)}: no 'ramp_mw_per_min', so the offers take the whole headroom to come at once."
-    if tabled := [n for n, data in enumerate(study.uncertainty.data) if not data.has_days]:
-        names = study.uncertainty.names(tabled)
+    if names := study.uncertainty.without_days:
         yield f"{names}: a distribution has no days, so for the offers each slot is drawn afresh."
