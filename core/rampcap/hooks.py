@@ -8,16 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pluggy
 
-from rampcap.contracts import (
-    BundledStudy,
-    Enhancement,
-    GridModel,
-    Reader,
-    Sensitivity,
-    Solver,
-    Source,
-    Surrogate,
-)
+from rampcap.contracts import BundledStudy, Enhancement, GridModel, Reader, Sensitivity, Solver, Source, Surrogate
 
 if TYPE_CHECKING:
     from rampcap.results.result import Result

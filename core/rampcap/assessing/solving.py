@@ -39,10 +39,7 @@ def solve(study: Study, scenarios: pd.DataFrame) -> pd.DataFrame:
         logging.getLogger("rampcap").warning(warning)
     for count, what in (
         (np.count_nonzero(solution.status == Status.FAILED), "could not be solved, and count as 0 MW"),
-        (
-            np.count_nonzero(solution.start_mw),
-            "start outside the limits, and are feasible only from start_mw on",
-        ),
+        (np.count_nonzero(solution.start_mw), "start outside the limits, and are feasible only from start_mw on"),
     ):
         if count:
             logging.getLogger("rampcap").warning("%d of %d scenarios %s.", count, len(solution), what)

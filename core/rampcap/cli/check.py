@@ -45,10 +45,7 @@ def check(
     _show_data(data_table(loaded))
     show_groups([[loaded.source_names[n] for n in group.members] for group in loaded.uncertainty.groups])
     _warn(
-        [
-            *loaded.uncertainty.warnings(),
-            *few_days(inputs.groupby("slot", as_index=False).days.min(), loaded.settings),
-        ]
+        [*loaded.uncertainty.warnings(), *few_days(inputs.groupby("slot", as_index=False).days.min(), loaded.settings)]
     )
     if out:
         _write_inputs(loaded, inputs, out)

@@ -37,8 +37,7 @@ def run(
     out: OutFolder,
     assignments: Assignments = None,
     date: Annotated[
-        str | None,
-        typer.Option(metavar="DAY", help="Forecast this day, such as 2024-06-30, from those before it."),
+        str | None, typer.Option(metavar="DAY", help="Forecast this day, such as 2024-06-30, from those before it.")
     ] = None,
     modules: Modules = None,
     workers: WorkerCount = None,

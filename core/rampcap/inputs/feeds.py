@@ -73,10 +73,7 @@ class _Shelf:
     def get(self, feed: Feed, quantity: Quantity) -> Data:
         reader = feed.reader
         options = reader.as_written().items()
-        key = (
-            quantity,
-            *((k, id(v) if isinstance(v, pd.DataFrame | pd.Series) else repr(v)) for k, v in options),
-        )
+        key = (quantity, *((k, id(v) if isinstance(v, pd.DataFrame | pd.Series) else repr(v)) for k, v in options))
         data, timezone = self.read.get(key, (None, None))
         # Records keep their own clock; a table by the time of day depends on the one asked for.
         if data is None or (timezone != self.timezone and not isinstance(data, Records)):

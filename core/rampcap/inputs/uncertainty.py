@@ -132,10 +132,7 @@ class Uncertainty:
         for number in range(len(self.sources)):
             for text in self._source_warnings(number):
                 by_text.setdefault(text, []).append(number)
-        return [
-            *(f"{self.names(numbers)}: {text}" for text, numbers in by_text.items()),
-            *self._group_warnings(),
-        ]
+        return [*(f"{self.names(numbers)}: {text}" for text, numbers in by_text.items()), *self._group_warnings()]
 
     def _source_warnings(self, number: int) -> Iterator[str]:
         data, miss = self.data[number], 1 - max(self.settings.confidences)

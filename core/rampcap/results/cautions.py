@@ -41,10 +41,7 @@ def few_days(days: pd.DataFrame, settings: Settings) -> Iterator[str]:
 
 
 def run_warnings(
-    study: Study,
-    summary: pd.DataFrame,
-    baseline: Mapping[str, Assessment],
-    enhanced: Mapping[str, Assessment],
+    study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment], enhanced: Mapping[str, Assessment]
 ) -> list[str]:
     warnings = [*few_days(summary, study.settings), *_stage_warnings(study, baseline, "")]
     warnings += _stage_warnings(study, enhanced, " with the enhancement")

@@ -12,19 +12,7 @@ from rampcap.model.data import Ensemble, Quantiles, Records
 from rampcap.studies.study import Study
 
 INPUT_COLUMNS = ["slot", "source", "records", "mean_input", "mean_mw", "std_mw", "days"]
-DATA_COLUMNS = [
-    "source",
-    "role",
-    "group",
-    "reader",
-    "file",
-    "column",
-    "unit",
-    "clock",
-    "period",
-    "kept",
-    "left_out",
-]
+DATA_COLUMNS = ["source", "role", "group", "reader", "file", "column", "unit", "clock", "period", "kept", "left_out"]
 
 
 def inputs_table(study: Study) -> pd.DataFrame:
@@ -59,13 +47,7 @@ def data_table(study: Study) -> pd.DataFrame:
             if feed and part:
                 reading, path = part.reading, feed.as_written().get("path")
                 left_out = ", ".join(f"{count} {why}" for why, count in reading.left_out.items() if count)
-                described = (
-                    feed.reader.name,
-                    path.name if path else "",
-                    reading.column,
-                    reading.unit,
-                    reading.clock,
-                )
+                described = (feed.reader.name, path.name if path else "", reading.column, reading.unit, reading.clock)
                 rows.append((source.name, role, group_of[number], *described, *_extent(part), left_out))
     return pd.DataFrame(rows, columns=DATA_COLUMNS)
 

@@ -90,10 +90,7 @@ def write_reports(result: Result, folder: OutputFolder, figure_format: str | Non
 
 
 def deliver(
-    kind: str,
-    make: Callable[[OutputFolder | None], Result],
-    out: str | os.PathLike[str] | None,
-    inputs: Iterable[Path],
+    kind: str, make: Callable[[OutputFolder | None], Result], out: str | os.PathLike[str] | None, inputs: Iterable[Path]
 ) -> Result:
     """Make a result and, if a folder is named, save it there. The folder is held from the start."""
     if out is None:

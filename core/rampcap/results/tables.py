@@ -105,10 +105,7 @@ def _tables_of(each: Assessment) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "limits", each.score.limits
     yield "distribution", pd.DataFrame({"probability": PROBABILITIES, "rsc_mw": each.score.distribution_mw})
     if holdout := each.holdout:
-        pairs = {
-            "solver_mw": holdout.solver_mw[holdout.drawn],
-            "surrogate_mw": holdout.surrogate_mw[holdout.drawn],
-        }
+        pairs = {"solver_mw": holdout.solver_mw[holdout.drawn], "surrogate_mw": holdout.surrogate_mw[holdout.drawn]}
         yield "holdout", pd.DataFrame(pairs | {"unseen": holdout.unseen[holdout.drawn]})
 
 

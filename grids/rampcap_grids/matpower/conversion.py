@@ -32,13 +32,7 @@ def network_of_case(case: Mapping[str, Any], pcc: int | None) -> rampcap.Network
         pcc=pcc_node(pcc, numbers[nodes.external].tolist(), node_of_bus),
         node_of_bus=node_of_bus,
         warnings=tuple(_warnings(whole, live, nodes)),
-        origin={
-            "version": "2",
-            "baseMVA": whole.base_mva,
-            "bus": whole.bus,
-            "gen": whole.gen,
-            "branch": whole.branch,
-        },
+        origin={"version": "2", "baseMVA": whole.base_mva, "bus": whole.bus, "gen": whole.gen, "branch": whole.branch},
     )
     saved_pu = _phasors(live.bus[:, c.VM], live.bus[:, c.VA])
     return with_start_voltages(network, np.radians(live.branch[:, c.SHIFT]), [saved_pu])

@@ -18,33 +18,8 @@ _FINITE = {
 }
 # Costs, names and the results or settings of an optimal power flow: none of them changes a power flow.
 _WITHOUT_EFFECT = {
-    *(
-        "version",
-        "gencost",
-        "dclinecost",
-        "areas",
-        "bus_name",
-        "branch_name",
-        "gen_name",
-        "gentype",
-        "genfuel",
-    ),
-    *(
-        "success",
-        "et",
-        "iterations",
-        "order",
-        "f",
-        "x",
-        "mu",
-        "var",
-        "lin",
-        "nle",
-        "nli",
-        "qdc",
-        "nlc",
-        "cost",
-    ),
+    *("version", "gencost", "dclinecost", "areas", "bus_name", "branch_name", "gen_name", "gentype", "genfuel"),
+    *("success", "et", "iterations", "order", "f", "x", "mu", "var", "lin", "nle", "nli", "qdc", "nlc", "cost"),
     *("om", "raw", "A", "l", "u", "N", "H", "Cw", "fparm", "z0", "zl", "zu", "reserves", "softlims"),
 }
 _UNMODELLED = {

@@ -21,11 +21,7 @@ UNMODELLED = {
 # For each table: the columns that name buses, those that need a number, and those that need a positive one.
 NEEDED = {
     "bus": ("", "", "vn_kv"),
-    "load": (
-        "bus",
-        "p_mw q_mvar scaling const_z_p_percent const_i_p_percent const_z_q_percent const_i_q_percent",
-        "",
-    ),
+    "load": ("bus", "p_mw q_mvar scaling const_z_p_percent const_i_p_percent const_z_q_percent const_i_q_percent", ""),
     "sgen": ("bus", "p_mw q_mvar scaling", ""),
     "storage": ("bus", "p_mw q_mvar scaling", ""),
     "motor": ("bus", "pn_mech_mw loading_percent scaling", "cos_phi efficiency_percent"),

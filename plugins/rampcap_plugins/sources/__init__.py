@@ -8,11 +8,4 @@ from rampcap_plugins.sources.wind import Wind
 
 @rampcap.hookimpl
 def register_sources() -> dict[str, type[rampcap.Source]]:
-    return {
-        "pv": Pv,
-        "wind": Wind,
-        "ev": Charging,
-        "load": Load,
-        "generation": Generation,
-        "load-scale": LoadScale,
-    }
+    return {"pv": Pv, "wind": Wind, "ev": Charging, "load": Load, "generation": Generation, "load-scale": LoadScale}

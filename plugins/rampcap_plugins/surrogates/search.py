@@ -73,11 +73,7 @@ class _Training:
 
 
 def fit_expansion(
-    bases: Sequence[Basis],
-    points: FloatArray,
-    response: FloatArray,
-    max_degree: int,
-    q_norms: Sequence[float],
+    bases: Sequence[Basis], points: FloatArray, response: FloatArray, max_degree: int, q_norms: Sequence[float]
 ) -> Expansion:
     """Fit the response at the points, (n, sources). `q_norms` are in rising order."""
     bases = [supported_part(basis, values) for basis, values in zip(bases, points.T, strict=True)]

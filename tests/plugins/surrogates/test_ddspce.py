@@ -4,14 +4,7 @@ import numpy as np
 import pytest
 
 from rampcap_plugins.surrogates.ddspce import Ddspce
-from tests.plugins.surrogates.synthetic import (
-    FunctionExperiment,
-    TableInputs,
-    fitted,
-    ishigami,
-    unexplained,
-    uniform,
-)
+from tests.plugins.surrogates.synthetic import FunctionExperiment, TableInputs, fitted, ishigami, unexplained, uniform
 
 
 def skewed(sources, seed=0):

@@ -45,8 +45,7 @@ def test_a_copy_of_a_chosen_term_stays_out(problem):
 
 
 @pytest.mark.parametrize(
-    ("degree", "q_norm", "count"),
-    [(1, 0.5, 5), (3, 1.0, 55), (4, 1.0, 125), (3, 0.5, 15), (4, 0.5, 20 + 10)],
+    ("degree", "q_norm", "count"), [(1, 0.5, 5), (3, 1.0, 55), (4, 1.0, 125), (3, 0.5, 15), (4, 0.5, 20 + 10)]
 )
 def test_five_inputs_have_the_known_number_of_candidates(degree, q_norm, count):
     assert len(candidates(5, degree, q_norm)[0]) == count

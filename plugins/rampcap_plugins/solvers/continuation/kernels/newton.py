@@ -6,17 +6,7 @@ from rampcap_plugins.solvers.continuation.kernels.equations import assemble, shi
 from rampcap_plugins.solvers.continuation.kernels.layers import in_layer
 from rampcap_plugins.solvers.continuation.ramp import Ramp
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
-from rampcap_plugins.solvers.continuation.simd.lanes import (
-    Mask,
-    dot,
-    larger,
-    mask,
-    reals,
-    smaller,
-    some,
-    sqrt,
-    where,
-)
+from rampcap_plugins.solvers.continuation.simd.lanes import Mask, dot, larger, mask, reals, smaller, some, sqrt, where
 from rampcap_plugins.solvers.continuation.workspace import TRUE_FLOW, Work
 
 # In pu of voltage. A correction this small is still applied, which leaves an error of about its square.

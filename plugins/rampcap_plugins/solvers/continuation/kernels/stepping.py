@@ -11,17 +11,7 @@ from rampcap_plugins.solvers.continuation.kernels.margins import limit_count, ma
 from rampcap_plugins.solvers.continuation.kernels.newton import TOLERANCE, linearise
 from rampcap_plugins.solvers.continuation.ramp import Ramp
 from rampcap_plugins.solvers.continuation.simd.compiling import kernel
-from rampcap_plugins.solvers.continuation.simd.lanes import (
-    Mask,
-    Reals,
-    dot,
-    larger,
-    mask,
-    reals,
-    some,
-    sqrt,
-    where,
-)
+from rampcap_plugins.solvers.continuation.simd.lanes import Mask, Reals, dot, larger, mask, reals, some, sqrt, where
 from rampcap_plugins.solvers.continuation.workspace import Work
 
 # The path to the next filling unit counts as at least this long, even if no voltage moves along it.

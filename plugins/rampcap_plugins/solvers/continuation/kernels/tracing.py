@@ -12,16 +12,7 @@ from rampcap_plugins.solvers.continuation.kernels.schedule import fill_units, lo
 from rampcap_plugins.solvers.continuation.kernels.scrutiny import curvature, distance_to_turn, no_event_missed
 from rampcap_plugins.solvers.continuation.kernels.stepping import predict, return_to_origin, set_origin, step_to_event
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
-from rampcap_plugins.solvers.continuation.simd.lanes import (
-    Mask,
-    Reals,
-    equal,
-    larger,
-    reals,
-    smaller,
-    some,
-    where,
-)
+from rampcap_plugins.solvers.continuation.simd.lanes import Mask, Reals, equal, larger, reals, smaller, some, where
 from rampcap_plugins.solvers.continuation.workspace import TRUE_FLOW, Work
 
 _MOST_CURVATURE = 0.5
