@@ -10,8 +10,8 @@ from pathlib import Path
 import typer
 
 from rampcap import cli
+from rampcap.extension.discovery import discover
 from rampcap.extension.options import options_of, summary_of
-from rampcap.extension.registry import discover
 from rampcap.studies.equipment import Battery, FlexibleLoad, Generator
 from rampcap.studies.products import Offer, Site
 from rampcap.studies.settings import Calibration, GridSettings, Settings, Verification

@@ -9,7 +9,7 @@ import typer
 from rampcap.cli.arguments import Modules, plugin_modules
 from rampcap.cli.terminal import say
 from rampcap.errors import InputError
-from rampcap.extension.registry import discover
+from rampcap.extension.discovery import discover
 from rampcap.results.folder import replacing
 from rampcap.studies.document import STUDY_FILE
 

@@ -11,9 +11,10 @@ import typer
 from rampcap.cli.arguments import Modules, plugin_modules
 from rampcap.cli.terminal import say
 from rampcap.errors import InputError, nearest
+from rampcap.extension.discovery import discover
 from rampcap.extension.options import Option, keys_of, options_of, summary_of, type_in_words
-from rampcap.extension.registry import KINDS, Entry, Registry, discover
-from rampcap.extension.schema import study_schema
+from rampcap.extension.registry import KINDS, Entry, Registry
+from rampcap.studies.schema import study_schema
 from rampcap.studies.settings import GridSettings
 from rampcap.studies.sources import FeedSettings, SourceSettings
 

@@ -11,7 +11,8 @@ import attrs
 import pandas as pd
 
 from rampcap.errors import InputError
-from rampcap.extension.registry import Registry, discover
+from rampcap.extension.discovery import discover
+from rampcap.extension.registry import Registry
 from rampcap.results.folder import RECORD_FILE, OutputFolder, claim, is_changing
 from rampcap.results.spreadsheet import read_table, text_columns, write_table
 

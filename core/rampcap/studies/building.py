@@ -10,8 +10,9 @@ import pandas as pd
 
 from rampcap.contracts import Enhancement, GridModel
 from rampcap.errors import InputError, located
+from rampcap.extension.builder import Builder, as_table, refuse_unknown_keys
 from rampcap.extension.choice import Choice
-from rampcap.extension.options import Builder, as_table, keys_of, refuse_unknown_keys
+from rampcap.extension.options import keys_of
 from rampcap.extension.registry import Registry
 from rampcap.model.network import Network
 from rampcap.studies.document import Document, file_hash

@@ -1,20 +1,17 @@
-"""A study as written: its TOML text, and the files that it names."""
+"""A study as written: its tables, and the files that they name."""
 
-import codecs
 import hashlib
 import os
-import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import attrs
 
-from rampcap.errors import InputError, located, nearest
+from rampcap.errors import InputError, nearest
 from rampcap.extension.registry import Registry
+from rampcap.studies.toml_file import read_toml
 
-MAX_STUDY_BYTES = 5_000_000
 STUDY_FILE = "study.toml"
 
 
@@ -114,52 +111,3 @@ def open_document(
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    """Parse a study as editors save it: with any byte-order mark or line end, and with Windows paths."""
-    with located(str(path)):
-        try:
-            if path.stat().st_size > MAX_STUDY_BYTES:
-                raise InputError(f"a study may have {MAX_STUDY_BYTES // 10**6} MB at most. Is this a data file?")
-            text = _decode(path.read_bytes())
-        except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}.") from None
-        text = _WINDOWS_PATH.sub(_with_forward_slashes, re.sub(r"\r\n?", "\n", text).rstrip("\x1a"))
-        try:
-            return tomllib.loads(text)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"this is not valid TOML: {error}.{_advice(text, str(error))}") from None
-
-
-# In TOML, "data\new.csv" holds a line break. Nobody means that.
-_WINDOWS_PATH = re.compile(r'(\b(?:\w*path|extends)\s*=\s*)"([^"\n]*\\[^"\n]*)"')
-
-
-def _with_forward_slashes(match: re.Match[str]) -> str:
-    path = re.sub(r"^\\\\(?:\\\\)?", "//", match[2])
-    return match[1] + '"' + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", path) + '"'
-
-
-def _decode(raw: bytes) -> str:
-    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
-    encoding = next((name for mark, name in marks.items() if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        return raw.decode(encoding)
-    except UnicodeDecodeError:
-        # What Windows editors call ANSI. Only names and comments can differ between code pages, never a number.
-        return raw.decode("cp1252", errors="replace")
-
-
-def _advice(text: str, message: str) -> str:
-    at = re.search(r"line (\d+)", message)
-    line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
-    if re.search("[“”„‘’]", line):
-        cure = 'Use straight quotes (").'
-    elif re.search(r"=\s*-?\d+,\d", line):
-        cure = "Write decimals with a point."
-    else:
-        cure = "Text needs quotes, each key may stand once in a table, and brackets must close."
-    return f" The line reads: {line[:120]!r}. {cure}" if line else f" {cure}"

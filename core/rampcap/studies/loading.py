@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rampcap.errors import InputError, located
-from rampcap.extension.registry import discover
+from rampcap.extension.discovery import discover
 from rampcap.studies.building import build_study
 from rampcap.studies.document import open_document
 from rampcap.studies.extending import extended

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from rampcap.errors import InputError, located, nearest
-from rampcap.extension.options import as_table
+from rampcap.extension.builder import as_table
 from rampcap.studies.document import Document
 
 MAX_VARIANTS = 1000

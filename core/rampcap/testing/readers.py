@@ -13,7 +13,8 @@ import pandas as pd
 
 from rampcap.contracts import Reader
 from rampcap.errors import InputError, PluginError
-from rampcap.extension.options import Builder, as_written
+from rampcap.extension.builder import Builder
+from rampcap.extension.options import as_written
 from rampcap.model.arrays import FloatArray
 from rampcap.model.data import Data, DataRequest, Ensemble, Quantiles, Quantity, Records
 from rampcap.studies.slots import MINUTES_A_DAY

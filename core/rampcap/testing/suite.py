@@ -12,8 +12,9 @@ import attrs
 import cloudpickle
 
 from rampcap.errors import PluginError, RampcapError
+from rampcap.extension.builder import Builder
 from rampcap.extension.choice import Choice
-from rampcap.extension.options import Builder, as_written, summary_of
+from rampcap.extension.options import as_written, summary_of
 from rampcap.extension.registry import Entry
 from rampcap.testing.comparing import require, require_same
 

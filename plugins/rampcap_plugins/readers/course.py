@@ -8,7 +8,8 @@ import pandas as pd
 
 import rampcap
 from rampcap_plugins.readers.clocks import timeline, zones
-from rampcap_plugins.readers.clocks.columns import Roles, has_date, read_stamps
+from rampcap_plugins.readers.clocks.columns import Roles, has_date
+from rampcap_plugins.readers.clocks.joining import read_stamps
 from rampcap_plugins.readers.clocks.stamps import ANY_DAY, Stamps
 from rampcap_plugins.readers.clocks.timeline import DAY, HOUR
 from rampcap_plugins.readers.convention import Convention

@@ -6,7 +6,8 @@ import pandas as pd
 
 import rampcap
 from rampcap_plugins.readers.clocks import hints, timeline, zones
-from rampcap_plugins.readers.clocks.columns import Roles, find_time, has_date, named_time, read_stamps
+from rampcap_plugins.readers.clocks.columns import Roles, find_time, has_date, named_time
+from rampcap_plugins.readers.clocks.joining import read_stamps
 from rampcap_plugins.readers.clocks.timeline import DAY, step_in_words
 from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.keys import SeriesKeys

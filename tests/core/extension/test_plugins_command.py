@@ -1,6 +1,6 @@
 import pytest
 
-from rampcap.extension.registry import discover
+from rampcap.extension.discovery import discover
 from tests.command import rampcap_command
 from tests.core.extension import rich_options
 

@@ -6,7 +6,7 @@ import jsonschema
 import pytest
 
 import rampcap
-from rampcap.extension.registry import discover
+from rampcap.extension.discovery import discover
 from tests.command import rampcap_command
 from tests.core.extension import rich_options
 
