@@ -145,3 +145,18 @@ def test_an_enhancement_that_lowers_a_slot_says_so():
 
     assert result.summary.enhanced_rsc_mw.tolist() == [10, 9]
     assert said(result, "At 05:00, the enhancement worsens the firm figure, by up to 1.000 MW")
+
+
+@pytest.mark.parametrize("name", ["summary", "Summary", "offers"])
+def test_notes_under_the_name_of_a_runs_own_table_are_not_dropped_in_silence(name):
+    @attrs.frozen
+    class Noting:
+        def plan(self, day):
+            return dict.fromkeys(day.slots, rampcap.Plan(notes={name: [{"mine": 1}], "other": [{"mine": 2}]}))
+
+    source = measured("A", hourly(normal_days(np.random.default_rng(0), 70)))
+    offer = {"activation_minutes": 5, "duration_minutes": 5}
+    result = run(linear(source, slots="03:00", enhancement=Noting, offer=offer))
+
+    assert [name for name, table in result.tables.items() if "mine" in table] == ["other"]
+    assert said(result, f"An enhancement's table '{name}' is left out")

@@ -65,11 +65,18 @@ def _run(study: Study, workers: Workers, folder: OutputFolder | None) -> Result:
         "data": data_table(study),
         **grid_tables(study),
         "ramp": _weakest_ramp(study, summary, baseline),
+        **schedule.tables,
     }
+    notes = {name: table for name, table in schedule.notes.items() if name.lower() not in tables}
+    lost = [
+        f"An enhancement's table '{name}' is left out, as a run has its own of that name."
+        for name in schedule.notes
+        if name not in notes
+    ]
     stages = {"baseline": baseline, "enhanced": enhanced}
     record = provenance(
         study,
-        [*run_warnings(study, summary, baseline, enhanced), *schedule.warnings],
+        [*run_warnings(study, summary, baseline, enhanced), *schedule.warnings, *lost],
         surrogate={name: {slot: each.surrogate for slot, each in stage.items()} for name, stage in stages.items()},
         solves={name: {slot: each.solves for slot, each in stage.items()} for name, stage in stages.items()},
         reused_parts=reused,
@@ -79,7 +86,6 @@ def _run(study: Study, workers: Workers, folder: OutputFolder | None) -> Result:
             **{f"{name}_s": {slot: each.seconds for slot, each in stage.items()} for name, stage in stages.items()},
         },
     )
-    notes = {name: table for name, table in schedule.tables.items() if name not in tables}
     result = Result("run", tables | notes, record, study.registry)
     study.registry.notify("study_finished", result=result)
     return result

@@ -22,9 +22,14 @@ from rampcap.studies.study import Study
 
 @attrs.frozen(eq=False)
 class Schedule:
-    """What to score in each assessed slot, if any enhancement acts, and what there is to say of the whole day."""
+    """What to score in each assessed slot, if any enhancement acts, and what there is to say of the whole day.
+
+    Attributes:
+        notes: The enhancements' own tables.
+    """
 
     plans: Mapping[str, Plan | Trial]
+    notes: Mapping[str, pd.DataFrame]
     tables: Mapping[str, pd.DataFrame]
     warnings: list[str]
 
@@ -50,8 +55,9 @@ def plan_day(study: Study, baseline: Mapping[str, Assessment]) -> Schedule:
     with threadpool_limits(1, "blas"):
         plans = chain_plans(day, study.enhancements)
         folds = _folds(day, plans)
-        scored: Mapping[str, Plan | Trial] = {slot: plans[slot] for slot in slots if plans}
-        tables = plan_tables({slot: plans[slot] for slot in slots if plans})
+        assessed = {slot: plans[slot] for slot in slots if plans}
+        scored: Mapping[str, Plan | Trial] = assessed
+        tables: dict[str, pd.DataFrame] = {}
         with located(study.name):
             if plans and carried:
                 scored, tables["batteries"] = carried_trials(study, slots, folds, trial_size(study))
@@ -63,7 +69,7 @@ def plan_day(study: Study, baseline: Mapping[str, Assessment]) -> Schedule:
                 warnings += offer_warnings(study, tables["offers"])
             if study.settings.offer or (plans and carried):
                 warnings += gap_warnings(study)
-    return Schedule(scored, tables, warnings)
+    return Schedule(scored, plan_tables(assessed), tables, warnings)
 
 
 def _folds(day: PlanningDay, plans: Mapping[str, Plan]) -> Folds:
