@@ -21,10 +21,9 @@ from rampcap.jobs.running import run
 from rampcap.jobs.siting import site
 from rampcap.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from rampcap.model.data import DataRequest, Ensemble, Quantiles, Quantity, Reading, Records
-from rampcap.model.limits import Bounds, Limits
 from rampcap.model.network import Branches, Network, Nodes
 from rampcap.model.planning import Day, Plan
-from rampcap.model.problem import Devices, Flow, Limit, PccLoad, RampProblem, Scenarios, Solution, Status, Units
+from rampcap.model.problem import Bounds, Devices, Flow, Limit, PccLoad, RampProblem, Scenarios, Solution, Status, Units
 from rampcap.model.storage import Storage
 from rampcap.results.result import Result, load_result
 from rampcap.studies.loading import load_study
@@ -49,7 +48,6 @@ __all__ = [
     "Inputs",
     "IntArray",
     "Limit",
-    "Limits",
     "Model",
     "Network",
     "Nodes",

@@ -73,7 +73,7 @@ def register_defaults(dependence: str) -> Mapping[str, str]:
 
 @hookspec
 def study_started(study: "Study", slots: tuple[str, ...]) -> None:
-    """A run or backtest is about to solve these slots."""
+    """A run, sweep, backtest or siting is about to solve these slots."""
 
 
 @hookspec
@@ -83,7 +83,7 @@ def slot_finished(study: "Study", slot: str, stage: str, figures: Mapping[str, A
 
 @hookspec
 def study_finished(result: "Result") -> None:
-    """A run or backtest is complete."""
+    """The result is complete."""
 
 
 @hookspec

@@ -4,7 +4,7 @@ import pytest
 
 import rampcap
 from tests.command import rampcap_command
-from tests.studies import feeder, hourly, measured, normal_days, run
+from tests.studies import feeder, hourly, measured, normal_days, run, said
 
 SOURCE = measured("A", hourly(1 + 0.3 * normal_days(np.random.default_rng(0), 100)), bus=17)
 
@@ -46,3 +46,32 @@ def test_the_command_writes_both_tables_and_names_what_it_leaves_out(tmp_path):
     assert pd.read_csv(tmp_path / "sites.csv").bus.tolist() == [2, 18]
     assert len(pd.read_csv(tmp_path / "sizes.csv")) == 14
     assert "Siting leaves out dispatch" in done.errors
+
+
+def test_observers_hear_of_its_start_and_its_result():
+    heard = []
+
+    class Listener:
+        @rampcap.hookimpl
+        def study_started(self, slots):
+            heard.append(slots)
+
+        @rampcap.hookimpl
+        def study_finished(self, result):
+            heard.append(result.kind)
+
+    rampcap.site(rampcap.load_study(feeder(SOURCE, slots=["03:00"], site={"buses": [2]}), plugins=[Listener()]))
+
+    assert heard == [("03:00",), "site"]
+
+
+def test_days_that_the_carried_charge_leaves_out_are_told():
+    series = hourly(1 + 0.3 * normal_days(np.random.default_rng(0), 100))
+    gappy = series[(series.index.month != 2) | (series.index.day > 10) | (series.index.hour < 12)]
+    keys = {
+        "battery": [{"name": "B", "bus": 17, "power_mw": 1.0, "energy_mwh": 4.0}],
+        "enhancement": {"use": "bess-smoothing", "sources": ["A"], "carry_charge": True},
+        "site": {"buses": [2], "sizes_mw": [1]},
+    }
+
+    assert said(rampcap.site(rampcap.load_study(feeder(measured("A", gappy), slots="03:00", **keys))), "10 of 100 days")

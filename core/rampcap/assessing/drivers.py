@@ -13,6 +13,7 @@ from rampcap.model.arrays import FloatArray
 from rampcap.studies.study import Study
 
 STRETCHES = 8
+TAKEN_COLUMNS = ("slot", "source", "kind", "dominant")
 
 
 @attrs.frozen(eq=False)
@@ -58,7 +59,7 @@ def _analyse(study: Study, fitted: Fitted, inputs: SlotInputs) -> dict[str, Floa
     method = study.sensitivity
     with method.blamed():
         columns = method.plugin.analyse(fitted.model, inputs).items()
-    for name in {name for name, _ in columns} & {"slot", "source", "kind", "dominant"}:
+    for name in {name for name, _ in columns} & set(TAKEN_COLUMNS):
         raise method.fault(f"returned a column '{name}', which sensitivity.csv has already")
     return {name: method.checked(f"'{name}'", values, (len(inputs.names),)) for name, values in columns}
 

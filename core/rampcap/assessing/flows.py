@@ -52,7 +52,7 @@ def base_flow(study: Study) -> tuple[list[str], list[str]]:
             "may be more than it can carry, or in the wrong unit. Correct the grid file."
         )
     network, bounds = study.microgrid.network, study.microgrid.problem.bounds
-    vm_pu, loading = (np.where(network.nodes.internal, np.nan, flow.vm_pu[0]), np.nan_to_num(flow.loading_percent[0]))
+    vm_pu, loading = np.where(network.nodes.internal, np.nan, flow.vm_pu[0]), np.nan_to_num(flow.loading_percent[0])
     low, high = np.nanargmin(vm_pu), np.nanargmax(vm_pu)
     buses, branches = network.nodes.label, network.branches.label
     rated = np.isfinite(bounds.flow_pu).any()

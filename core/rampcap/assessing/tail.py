@@ -103,7 +103,7 @@ class TailCheck:
         budget: int | None,
         rng: np.random.Generator,
     ) -> None:
-        self.solved, self.response, self.predict, self.misses, self.rng = (solved, response, predict, misses, rng)
+        self.solved, self.response, self.predict, self.misses, self.rng = solved, response, predict, misses, rng
         self.budget = math.inf if budget is None else budget
         self.guess = predicted(predict, solved.sample, 0, solved.sample.first_size)
         self.estimate = Estimate(self.guess.copy(), np.zeros(len(self.guess), dtype=bool))

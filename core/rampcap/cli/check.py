@@ -30,7 +30,7 @@ def check(
     network, units = loaded.microgrid.network, loaded.microgrid.problem.units
     say(f"Grid: {loaded.grid.name}, {len(network.node_of_bus)} buses, {len(network.branches)} branches.")
     say(f"Ramping units: {', '.join(units.name) or 'none, so `run` will refuse this study'}.")
-    _warn(loaded.microgrid.warnings)
+    _warn([*loaded.warnings, *loaded.microgrid.warnings])
     facts, broken = base_flow(loaded)
     say("Base flow, with every source off:")
     for fact in facts:

@@ -12,11 +12,10 @@ from rampcap.cli.arguments import Modules, plugin_modules
 from rampcap.cli.terminal import say
 from rampcap.errors import InputError, nearest
 from rampcap.extension.discovery import discover
-from rampcap.extension.options import Option, keys_of, options_of, summary_of, type_in_words
+from rampcap.extension.options import Option, options_of, summary_of, type_in_words
 from rampcap.extension.registry import KINDS, Entry, Registry
 from rampcap.studies.schema import study_schema
-from rampcap.studies.settings import GridSettings
-from rampcap.studies.sources import FeedSettings, SourceSettings
+from rampcap.studies.sources import SHARED_KEYS
 
 WIDTH = 80
 
@@ -42,11 +41,6 @@ UNITS = {
     "minutes": "minutes",
 }
 COMPARISONS = {">": "above", ">=": "at least", "<": "below", "<=": "at most"}
-SHARED_KEYS = {
-    "grid": keys_of(GridSettings),
-    "source": [*keys_of(SourceSettings), "data", "forecast"],
-    "reader": keys_of(FeedSettings),
-}
 
 
 def plugins(

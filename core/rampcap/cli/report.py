@@ -20,7 +20,9 @@ class FigureFormat(enum.StrEnum):
 
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")],
-    figures: Annotated[FigureFormat | None, typer.Option(help="Also draw the figures, in this format.")] = None,
+    figures: Annotated[
+        FigureFormat | None, typer.Option(metavar="FORMAT", help="Also draw the figures: pdf, svg or png.")
+    ] = None,
     modules: Modules = None,
 ) -> None:
     """Draw the report again from saved results, without solving."""

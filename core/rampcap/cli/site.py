@@ -21,4 +21,5 @@ def site(study: StudyName, out: OutFolder, assignments: Assignments = None, modu
     say(f"\nBy size, at bus {best}")
     sizes = {"power_mw": "MW", "energy_mwh": "MWh", **FIGURES, "marginal_gain": "gain for\neach added MW"}
     show_table(result.sizes[result.sizes.bus == best], sizes)
+    say("These figures compare buses and sizes, and have no interval. Run the study with the battery before bidding.")
     say(f"Results are in {out}.")

@@ -37,11 +37,10 @@ class GroupDays:
     day: IntArray | None
 
     def where(self, kept: Callable[[IntArray], BoolArray]) -> "GroupDays":
-        return (
-            self
-            if self.day is None
-            else GroupDays(self.members, self.power_mw[kept(self.day)], self.day[kept(self.day)])
-        )
+        if self.day is None:
+            return self
+        rows = kept(self.day)
+        return GroupDays(self.members, self.power_mw[rows], self.day[rows])
 
 
 def group_days(study: Study) -> list[GroupDays]:
@@ -74,9 +73,8 @@ def _gaps_in_words(days: IntArray, whole: BoolArray) -> tuple[float, str]:
     """The share of days that are not whole, and where they are. A record may well begin and end in mid-day."""
     broken = days[1:-1][~whole[1:-1]]
     months = ", ".join(pd.to_datetime(broken, unit="D").month_name().unique())
-    return len(broken) / max(
-        len(days), 1
-    ), f"{len(broken)} of {len(days)} days lack over a tenth of their records ({months})"
+    words = f"{len(broken)} of {len(days)} days lack over a tenth of their records ({months})"
+    return len(broken) / max(len(days), 1), words
 
 
 def gap_warnings(study: Study) -> Iterator[str]:
@@ -116,9 +114,8 @@ def _tabled(group: Group, settings: Settings) -> tuple[FloatArray, IntArray | No
     if pools[0].day is None:
         return np.stack([pool.inputs[even_rows(len(pool.inputs), LEVELS_OF_A_TABLE)] for pool in pools], axis=1), None
     members = np.unique(pools[0].day)
-    return np.concatenate(
-        [pool.inputs.reshape(len(members), -1, len(group.members)) for pool in pools], axis=1
-    ), members
+    courses = [pool.inputs.reshape(len(members), -1, len(group.members)) for pool in pools]
+    return np.concatenate(courses, axis=1), members
 
 
 class DaySample:
@@ -171,7 +168,6 @@ class DaySample:
         power_mw = np.empty((self.size, self._sources))
         for group, rows, shuffles in zip(self._groups, self._rows, self._shuffles, strict=True):
             own_step = step * group.power_mw.shape[1] // self.steps
-            power_mw[:, group.members] = group.power_mw[
-                rows[shuffles[self.slot_of(step)]] if shuffles else rows, own_step
-            ]
+            drawn = rows[shuffles[self.slot_of(step)]] if shuffles else rows
+            power_mw[:, group.members] = group.power_mw[drawn, own_step]
         return power_mw

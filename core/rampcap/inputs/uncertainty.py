@@ -33,17 +33,21 @@ class Uncertainty:
     data: tuple[SourceData, ...]
     settings: Settings
     groups: tuple[Group, ...] = attrs.field(init=False)
-    walked: tuple[int, ...] = attrs.field(init=False, default=())
+    walked: tuple[int, ...] = attrs.field(init=False)
     _timelines: dict[tuple[Records, ...], Timeline] = attrs.field(init=False, factory=dict)
 
     def __attrs_post_init__(self) -> None:
         alone: Partition = [(number,) for number in range(len(self.sources))]
         partition = self.joint_partition if self.settings.dependence == "joint" else alone
-        object.__setattr__(self, "walked", self._walked([self.group(members) for members in partition]))
+        recorded = [members for members in partition if all(self.data[number].records for number in members)]
+        object.__setattr__(self, "walked", self._walked(recorded))
         object.__setattr__(self, "groups", tuple(self.group(members) for members in partition))
 
-    def _walked(self, groups: Sequence[Group]) -> tuple[int, ...]:
-        days = {each.members: np.unique(each.timeline.day) for each in groups if isinstance(each, RecordGroup)}
+    def _walked(self, recorded: Partition) -> tuple[int, ...]:
+        days = {}
+        for members in recorded:
+            with located(f"[[source]] {self.names(members)}"):
+                days[members] = np.unique(self._timeline(members).day)
         if not days:
             return ()
         lead = max(days, key=lambda own: (any(self.sources[n].weather_driven for n in own), len(days[own])))
@@ -113,18 +117,23 @@ class Uncertainty:
             )
 
     def record_group(self, members: tuple[int, ...]) -> RecordGroup:
-        data = tuple(self.data[number] for number in members)
-        own = [each.records for each in data if each.records]
-        series = tuple(dict.fromkeys(own))
-        if series not in self._timelines:
+        data, series = tuple(self.data[number] for number in members), self._series(members)
+        places = tuple(series.index(each.records) for each in data)
+        return RecordGroup(members, data, places, self._timeline(members), bool(set(members) & set(self.walked)))
+
+    def _series(self, members: tuple[int, ...]) -> tuple[Records, ...]:
+        """The distinct records of these sources."""
+        return tuple(dict.fromkeys(filter(None, (self.data[number].records for number in members))))
+
+    def _timeline(self, members: tuple[int, ...]) -> Timeline:
+        if (series := self._series(members)) not in self._timelines:
             self._timelines[series] = common_timeline(series, self.settings)
         if not any(self._timelines[series].kept_share):
             raise InputError(
                 "their records have no moment that is common to all. Use 'group' to say which are drawn together: "
                 "sources in one group must overlap in time."
             )
-        walked = bool(set(members) & set(self.walked))
-        return RecordGroup(members, data, tuple(map(series.index, own)), self._timelines[series], walked)
+        return self._timelines[series]
 
     def warnings(self) -> list[str]:
         """What the user should know about the data and its grouping."""

@@ -14,10 +14,11 @@ from threadpoolctl import threadpool_limits
 from rampcap.assessing.quantiles import firm
 from rampcap.assessing.responses import reach
 from rampcap.errors import InputError, located
+from rampcap.inputs.days import gap_warnings
 from rampcap.inputs.sampling import Sample
 from rampcap.model.arrays import FloatArray
 from rampcap.model.planning import Plan
-from rampcap.model.problem import Solution, Status
+from rampcap.model.problem import Status
 from rampcap.operating.chain import chain_plans
 from rampcap.operating.enhancing import carries_charge, planning_day
 from rampcap.operating.operation import Folds, solve_plan
@@ -27,6 +28,7 @@ from rampcap.results.description import grid_tables
 from rampcap.results.provenance import provenance
 from rampcap.results.result import Result, deliver
 from rampcap.studies.equipment import Battery
+from rampcap.studies.placement import joined_to_pcc
 from rampcap.studies.slots import stream
 from rampcap.studies.study import Study
 
@@ -51,6 +53,7 @@ def _site(study: Study) -> Result:
         raise InputError(
             f"{study.name}: [solver]: siting takes millions of solves, too many for '{study.solver.name}'."
         )
+    study.registry.notify("study_started", study=study, slots=slots)
     with threadpool_limits(1, "blas"):
         trials, buses = _Trials(study), _candidates(study)
         today = trials.figures(None, 0.0, slots, RANKING_SAMPLES)
@@ -77,7 +80,9 @@ def _site(study: Study) -> Result:
     tables = {"sites": sites, "sizes": pd.concat(curves, ignore_index=True), **grid_tables(study)}
     battery = {"power_mw": power_mw, "energy_mwh": power_mw * wanted.hours, "ramps": wanted.ramps}
     record = provenance(study, trials.warnings(), site=battery, timings={"total_s": time.perf_counter() - started})
-    return Result("site", tables, record, study.registry)
+    result = Result("site", tables, record, study.registry)
+    study.registry.notify("study_finished", result=result)
+    return result
 
 
 def _gains(figures: Sequence[tuple[float, float]], today: tuple[float, float]) -> pd.DataFrame:
@@ -87,8 +92,8 @@ def _gains(figures: Sequence[tuple[float, float]], today: tuple[float, float]) -
 
 
 def _candidates(study: Study) -> list[int]:
-    network, microgrid = study.microgrid.network, study.microgrid
-    usable = microgrid.joined_to_pcc & ~network.nodes.external
+    network = study.microgrid.network
+    usable = joined_to_pcc(network) & ~network.nodes.external
     first_bus = {node: bus for bus, node in sorted(network.node_of_bus.items(), reverse=True) if usable[node]}
     return list(dict.fromkeys(study.settings.site.buses or sorted(first_bus.values())))
 
@@ -115,22 +120,18 @@ class _Trials:
     def figures(self, bus: int | None, power_mw: float, slots: Sequence[str], count: int) -> tuple[float, float]:
         """The mean firm figure and the mean firm export."""
         study = self._with_battery(bus, power_mw)
-        plans = chain_plans(
-            attrs.evolve(self.day, study=study, slots=self.day.slots if self.carried else tuple(slots)), self.chain
-        )
-        solutions: list[Solution]
+        day = attrs.evolve(self.day, study=study, slots=self.day.slots if self.carried else tuple(slots))
+        plans = chain_plans(day, self.chain)
         if self.carried:
-            solutions = [
-                trial.operated.solve(study) for trial in carried_trials(study, slots, Folds([plans]), count)[0].values()
-            ]
+            trials, _ = carried_trials(study, slots, Folds([plans]), count)
+            solutions = [trial.operated.solve(study) for trial in trials.values()]
         else:
             solutions = [solve_plan(study, plans.get(slot, Plan()), self.draws(slot, count)) for slot in slots]
         self.failed |= any((each.status == Status.FAILED).any() for each in solutions)
         miss, direction = 1 - study.settings.confidences[0], study.microgrid.direction
-        export_mw = direction * np.mean([firm(reach(direction)(each), miss) for each in solutions])
-        return float(np.mean([firm(each.rsc_mw, miss) for each in solutions])), export_mw if np.isfinite(
-            export_mw
-        ) else np.nan
+        rsc_mw = float(np.mean([firm(each.rsc_mw, miss) for each in solutions]))
+        reach_mw = float(np.mean([firm(reach(direction)(each), miss) for each in solutions]))
+        return rsc_mw, direction * reach_mw if np.isfinite(reach_mw) else np.nan
 
     def _with_battery(self, bus: int | None, power_mw: float) -> Study:
         study, wanted = self.study, self.study.settings.site
@@ -156,4 +157,5 @@ class _Trials:
         }
         slots = self.study.settings.chosen_slots
         days = pd.DataFrame({"slot": slots, "days": np.array([self.day.outlook(slot).days for slot in slots], float)})
-        return [*few_days(days, self.study.settings), *(text for text, applies in said.items() if applies)]
+        gaps = gap_warnings(self.study) if self.carried else ()
+        return [*few_days(days, self.study.settings), *gaps, *(text for text, applies in said.items() if applies)]

@@ -6,8 +6,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from rampcap.model.arrays import FloatArray, IntArray, array_field, as_texts
-from rampcap.model.limits import Bounds, Limits
+from rampcap.model.arrays import BoolArray, FloatArray, IntArray, array_field, as_texts
 from rampcap.model.network import Network
 
 
@@ -29,6 +28,22 @@ class Limit(enum.IntEnum):
     GENERATOR_P = 4
     GENERATOR_Q = 5
     NOSE = 6
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Bounds:
+    """The limits that apply to each element; infinite where there is none.
+
+    Attributes:
+        vmin_pu, vmax_pu: (nodes,).
+        flow_pu: (branches, 2). The most current or apparent power at each end.
+        by_power: (branches,). True where `flow_pu` is apparent power.
+    """
+
+    vmin_pu: FloatArray = array_field(float)
+    vmax_pu: FloatArray = array_field(float)
+    flow_pu: FloatArray = array_field(float)
+    by_power: BoolArray = array_field(bool)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -80,14 +95,12 @@ class RampProblem:
     """What all scenarios share.
 
     Attributes:
-        limits: The limits as the study states them.
-        bounds: The same, laid over the grid file's, for each element.
+        bounds: The study's limits, laid over the grid file's.
         direction: 1 raises export, -1 lowers it.
         pcc_load: None where the PCC holds its voltage.
     """
 
     network: Network
-    limits: Limits
     bounds: Bounds
     devices: Devices
     units: Units

@@ -1,15 +1,12 @@
 """The physics of the batteries. Powers and states of charge have shape (scenarios, batteries)."""
 
-from collections.abc import Sequence
-
 import attrs
 import numpy as np
 
 from rampcap.model.arrays import FloatArray
-from rampcap.studies.equipment import Battery
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, kw_only=True)
 class Storage:
     """All batteries as arrays of shape (batteries,). Power is positive when they discharge.
 
@@ -23,17 +20,13 @@ class Storage:
     soc: FloatArray
     one_way: FloatArray
 
-    @classmethod
-    def of(cls, batteries: Sequence[Battery]) -> "Storage":
-        rows = [(each.power_mw, each.energy_mwh, each.soc, each.efficiency**0.5) for each in batteries]
-        return cls(*np.array(rows, dtype=float).reshape(-1, 4).T)
-
     def most_mw(self, direction: int, soc: FloatArray, hours: float) -> FloatArray:
         """The most that each can give (direction 1) or take (-1) for so long."""
         share = soc * self.one_way if direction > 0 else (1 - soc) / self.one_way
         return np.minimum(self.power_mw, share * self.energy_mwh / hours)
 
     def clip(self, battery_mw: FloatArray, soc: FloatArray, hours: float) -> FloatArray:
+        """The nearest powers that ratings and energy allow for so long."""
         return np.clip(battery_mw, -self.most_mw(-1, soc, hours), self.most_mw(1, soc, hours))
 
     def after(self, battery_mw: FloatArray, soc: FloatArray, hours: float) -> FloatArray:

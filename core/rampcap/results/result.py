@@ -64,7 +64,7 @@ class Result:
         """Draw one of the figures that `rampcap plugins` lists."""
         return self._registry.find("figure", name).provided(self, slot)
 
-    def save(self, folder: str | os.PathLike[str], figure_format: str | None = None) -> None:
+    def save(self, folder: str | os.PathLike[str], *, figure_format: str | None = None) -> None:
         """Write the tables, `run.json` and the reports; with "pdf", "svg" or "png", the figures too."""
         with claim(folder, self.kind, map(Path, self.record["input_hashes"])) as held:
             publish(self, held, figure_format)

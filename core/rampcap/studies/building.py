@@ -1,7 +1,7 @@
 """Building a `Study` from the tables of one document, refusing what is wrong with a message that names the place."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,8 +18,9 @@ from rampcap.model.network import Network
 from rampcap.studies.document import Document, file_hash
 from rampcap.studies.equipment import Battery, FlexibleLoad, Generator
 from rampcap.studies.microgrid import Microgrid
+from rampcap.studies.placement import node_of
 from rampcap.studies.settings import MAX_SOURCES, GridSettings, Settings
-from rampcap.studies.sources import Feed, FeedSettings, PlacedSource, SourceSettings
+from rampcap.studies.sources import SHARED_KEYS, Feed, FeedSettings, PlacedSource, SourceSettings
 from rampcap.studies.stock import Stock
 from rampcap.studies.study import Study
 
@@ -111,12 +112,12 @@ class _Tables:
             stock=self.stock,
         )
 
-    def choose(self, kind: str, table: Mapping[str, Any], shared_keys: Iterable[str] = ()) -> Choice[Any]:
+    def choose(self, kind: str, table: Mapping[str, Any]) -> Choice[Any]:
         if "use" not in table:
             names = ", ".join(sorted(entry.name for entry in self.registry.of_kind(kind)))
             raise InputError(f"the key 'use' is missing. Set it to one of: {names}.")
         entry = self.registry.find(kind, table["use"])
-        return Choice(entry, self.build(entry.provided, table, ["use", *shared_keys]))
+        return Choice(entry, self.build(entry.provided, table, ["use", *SHARED_KEYS.get(kind, ())]))
 
     def step(self, kind: str, settings: Settings, table: object = None) -> Choice[Any]:
         with located(f"[{kind}]"):
@@ -153,7 +154,7 @@ class _Tables:
     def grid(self) -> tuple[Choice[GridModel], GridSettings, Network]:
         with located("[grid]"):
             table = as_table(self.document.tables.get("grid", {}))
-            model = self.choose("grid", table, keys_of(GridSettings))
+            model = self.choose("grid", table)
             settings = self.build(GridSettings, table, table)
             with model.blamed():
                 network = self.shared(
@@ -164,7 +165,7 @@ class _Tables:
         return model, settings, network
 
     def source(self, table: dict[str, Any]) -> PlacedSource:
-        curve = self.choose("source", table, [*keys_of(SourceSettings), "data", "forecast"])
+        curve = self.choose("source", table)
         source = PlacedSource(
             **attrs.asdict(self.build(SourceSettings, table, table)),
             curve=curve,
@@ -190,14 +191,14 @@ class _Tables:
                 table["path"] = self.find_file(table["path"])
             if "use" not in table:
                 table["use"] = self.shared("reader", table, lambda: self.best_reader(table))
-            reader = self.choose("reader", table, keys_of(FeedSettings))
+            reader = self.choose("reader", table)
             return Feed(reader=reader, peak_mw=self.build(FeedSettings, table, table).peak_mw)
 
     def best_reader(self, table: Mapping[str, Any]) -> str:
         readers = self.registry.readers_for(table)
         if not readers:
             known = [key for entry in self.registry.of_kind("reader") for key in keys_of(entry.provided)]
-            refuse_unknown_keys(table, [*known, *keys_of(FeedSettings)])
+            refuse_unknown_keys(table, [*known, *SHARED_KEYS["reader"]])
             raise InputError("no reader knows what to do with this. Give a file as 'path', or a reader as 'use'.")
         if len(readers) > 1 and readers[0][0] == readers[1][0]:
             raise InputError(f"both {readers[0][1]} and {readers[1][1]} claim it. Choose one with 'use'.")
@@ -220,7 +221,7 @@ def _refuse_bad_pairs(study: Study) -> None:
         )
     with located("[site] 'buses'"):
         for bus in study.settings.site.buses or ():
-            study.microgrid.node_of(bus)
+            node_of(study.microgrid.network, bus)
     checks: list[tuple[str, Choice[Any], object]] = [("solver", study.solver, study.microgrid.problem)]
     checks += [("enhancement", choice, study) for choice in study.enhancements]
     for table, choice, subject in checks:

@@ -2,21 +2,19 @@
 
 import functools
 import math
-from collections.abc import Sequence
 from typing import Literal
 
 import attrs
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from rampcap.errors import InputError, located
 from rampcap.model.arrays import BoolArray, FloatArray
-from rampcap.model.limits import resolve_bounds
 from rampcap.model.network import Network
 from rampcap.model.problem import Devices, PccLoad, RampProblem, Scenarios, Units
 from rampcap.model.storage import Storage
 from rampcap.studies.equipment import Battery, FlexibleLoad, Generator, q_per_p
+from rampcap.studies.limits import resolve_bounds
+from rampcap.studies.placement import check_places, own_load_mw
 from rampcap.studies.settings import GridSettings
 from rampcap.studies.sources import PlacedSource
 
@@ -45,13 +43,12 @@ class Microgrid:
     problem: RampProblem = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
-        self._check_places()
+        check_places(self.network, [*self.sources, *self.generators, *self.flexible_loads, *self.batteries])
         with located("[grid]"):
             pcc_load = self._pcc_load()
-            bounds = resolve_bounds(self.network, self.grid, pcc_is_load=pcc_load is not None)
+            bounds = resolve_bounds(self.network, self.grid)
         problem = RampProblem(
             network=self.network,
-            limits=self.grid,
             bounds=bounds,
             devices=self._devices(),
             units=self._units(),
@@ -62,16 +59,9 @@ class Microgrid:
 
     @functools.cached_property
     def storage(self) -> Storage:
-        return Storage.of(self.batteries)
-
-    @functools.cached_property
-    def joined_to_pcc(self) -> BoolArray:
-        """(nodes,). False in an island that another external grid supplies."""
-        ends, size = self.network.branches.ends, len(self.network.nodes)
-        graph = scipy.sparse.coo_array((np.ones(len(ends)), ends.T), shape=(size, size))
-        island = connected_components(graph, directed=False)[1]
-        joined: BoolArray = island == island[self.network.pcc]
-        return joined
+        rows = [(each.power_mw, each.energy_mwh, each.soc, each.efficiency**0.5) for each in self.batteries]
+        power_mw, energy_mwh, soc, one_way = np.array(rows, dtype=float).reshape(-1, 4).T
+        return Storage(power_mw=power_mw, energy_mwh=energy_mwh, soc=soc, one_way=one_way)
 
     @property
     def warnings(self) -> list[str]:
@@ -88,8 +78,7 @@ class Microgrid:
     @property
     def own_load_mw(self) -> FloatArray:
         """(nodes,). The grid's own load at 1 pu."""
-        load_mw: FloatArray = self.network.nodes.load_pu.real.sum(axis=0) * self.network.base_mva
-        return load_mw
+        return own_load_mw(self.network)
 
     @property
     def ramping_batteries(self) -> list[int]:
@@ -227,37 +216,3 @@ class Microgrid:
         low, high = generator.q_bounds_mvar
         ratio = q_per_p(self.grid.pcc_power_factor)
         return PccLoad(q_per_p=ratio, unit=names.index(holder), q_min_mvar=low, q_max_mvar=high)
-
-    def _check_places(self) -> None:
-        tables: dict[str, Sequence[PlacedSource | Generator | FlexibleLoad | Battery]] = {
-            "source": self.sources,
-            "generator": self.generators,
-            "flexible_load": self.flexible_loads,
-            "battery": self.batteries,
-        }
-        for table, entries in tables.items():
-            for entry in entries:
-                with located(f"[[{table}]] '{entry.name}'"):
-                    if entry.bus is not None and not self.joined_to_pcc[self.node_of(entry.bus)]:
-                        raise InputError(f"bus {entry.bus} has no path to the PCC. Move it, or set 'pcc' in [grid].")
-                    self._check_load(entry)
-
-    def _check_load(self, entry: object) -> None:
-        if isinstance(entry, PlacedSource) and entry.scales_loads and self.own_load_mw.sum() <= 0:
-            raise InputError("the grid has no load of its own to scale. Place the load as a source at a bus.")
-        if isinstance(entry, FlexibleLoad):
-            node = self.node_of(entry.bus)
-            nodes_of_sources = [self.node_of(source.bus) for source in self.sources if source.bus is not None]
-            if self.own_load_mw[node] <= 0 and node not in nodes_of_sources:
-                raise InputError(f"bus {entry.bus} has no load to shed. Move it to a bus that has.")
-            if entry.power_factor is None and node in nodes_of_sources:
-                raise InputError(f"bus {entry.bus} also has a source, so say what is shed there: add 'power_factor'.")
-
-    def node_of(self, bus: int) -> int:
-        known = self.network.node_of_bus
-        if bus not in known:
-            raise InputError(
-                f"the grid has no bus {bus}, or does not supply it. Its buses run from "
-                f"{min(known)} to {max(known)}; the nearest number is {min(known, key=lambda b: abs(b - bus))}."
-            )
-        return known[bus]

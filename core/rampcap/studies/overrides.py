@@ -11,26 +11,17 @@ import attrs
 import pandas as pd
 
 from rampcap.errors import InputError, located, nearest
-from rampcap.extension.options import keys_of
 from rampcap.extension.registry import Registry
 from rampcap.studies.document import Document
-from rampcap.studies.settings import GridSettings
-from rampcap.studies.sources import FeedSettings, SourceSettings
+from rampcap.studies.sources import FEEDS, SHARED_KEYS
 from rampcap.studies.sweep import with_flat_sweep
 
 Defaults = Mapping[str, str]
 """The plugin that each table means if it has no `use`."""
 
 STEPS = ("solver", "surrogate", "sensitivity", "enhancement")
-_FEEDS = ("data", "forecast")
-
-# The keys that stay when a table's plugin is replaced, since they are not that plugin's options.
-_SHARED_KEYS = {
-    "grid": keys_of(GridSettings),
-    "source": [*keys_of(SourceSettings), "data", "forecast"],
-    "data": [*keys_of(FeedSettings), "path"],
-    "forecast": [*keys_of(FeedSettings), "path"],
-}
+# The keys that stay when a table's plugin is replaced. The new reader is meant for the same file.
+_KEPT_KEYS = SHARED_KEYS | {table: [*SHARED_KEYS["reader"], "path"] for table in FEEDS}
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
@@ -81,16 +72,16 @@ def as_plugin_table(node: Any, table: str) -> Any:
     """The long form of `solver = "pypower"` and `data = "wind.csv"`."""
     if table in STEPS and isinstance(node, str | type):
         return {"use": node}
-    if table in _FEEDS and isinstance(node, pd.DataFrame | pd.Series):
+    if table in FEEDS and isinstance(node, pd.DataFrame | pd.Series):
         return {"frame": node}
-    return {"path": node} if table in _FEEDS and isinstance(node, str | Path) else node
+    return {"path": node} if table in FEEDS and isinstance(node, str | Path) else node
 
 
 def without_old_options(node: Mapping[str, Any], use: object, table: str, defaults: Defaults) -> Mapping[str, Any]:
     """What stays of a table whose plugin is to be `use`. A reader that was never named has no options of its own."""
-    if node.get("use", use if table in _FEEDS else defaults.get(table)) == use:
+    if node.get("use", use if table in FEEDS else defaults.get(table)) == use:
         return node
-    return {name: kept for name, kept in node.items() if name in _SHARED_KEYS.get(table, ())}
+    return {name: kept for name, kept in node.items() if name in _KEPT_KEYS.get(table, ())}
 
 
 def _steps(key: str, tables: Mapping[str, Any]) -> list[str]:

@@ -24,17 +24,20 @@ class EarlierRun:
     """What a `run.json` says, and where its inputs are now.
 
     Attributes:
+        plugins: The package that each plugin came from, by its kind and name.
         hashes: The hash that each input had, by its present path.
     """
 
     document: Document
-    record: Mapping[str, Any]
+    versions: Mapping[str, str]
+    plugins: Mapping[str, str]
+    code_hashes: Mapping[str, str]
     hashes: Mapping[Path, str]
 
     def refuse_lost_inputs(self, tables: Mapping[str, Any], registry: Registry) -> None:
         """`tables` are the document's after overrides, which may have put something in their place."""
         installed = {entry.name for entry in registry.entries}
-        origins = {plugin.partition(" ")[2]: origin for plugin, origin in self.record["versions"]["plugins"].items()}
+        origins = {plugin.partition(" ")[2]: origin for plugin, origin in self.plugins.items()}
         with located(self.document.name):
             for key, text in _texts(tables):
                 if lost := _IN_MEMORY.fullmatch(text):
@@ -50,7 +53,7 @@ class EarlierRun:
 
     def differences(self, study: Study) -> tuple[str, ...]:
         """A warning for each thing that may keep the figures from being the earlier ones."""
-        then, found = self.record["versions"], []
+        then, found = self.versions, []
         for path, earlier in self.hashes.items():
             if (study.sweep or path in study.hashes) and (study.hashes.get(path) or file_hash(path)) != earlier:
                 found.append(f"{path} has changed")
@@ -59,10 +62,9 @@ class EarlierRun:
         now = {"python": platform.python_version(), **library_versions()}
         found += [f"{name} is {own} and was {then[name]}" for name, own in now.items() if then.get(name, own) != own]
         packages = {f"{entry.kind} {entry.name}": entry.package for entry in study.registry.entries}
-        moved = {(packages.get(plugin, package), package) for plugin, package in then["plugins"].items()}
+        moved = {(packages.get(plugin, package), package) for plugin, package in self.plugins.items()}
         found += [f"plugins come from {own} and came from {was}" for own, was in sorted(moved) if own != was]
-        code = self.record.get("code_hashes", {})
-        if changed := [name for name, own in code_hashes(study).items() if code.get(name, own) != own]:
+        if changed := [name for name, own in code_hashes(study).items() if self.code_hashes.get(name, own) != own]:
             found.append(f"the code of {', '.join(changed)} has changed")
         return tuple(f"The figures may differ from those of {self.document.name}: {what}." for what in found)
 
@@ -77,21 +79,22 @@ def earlier_run(path: Path, registry: Registry) -> EarlierRun:
         hashes = {now: record["input_hashes"][paths[text]] for text, now in found.items()}
         # A file that is nowhere must be missed under its own name, and not be taken for one beside the run.json.
         found = {text: Path(then) for text, then in paths.items()} | found
-        tables, _ = dict(written["tables"]), dict(record["versions"]["plugins"])
-        bundled = {text: record["bundled"][then] for text, then in paths.items() if then in record.get("bundled", {})}
+        tables, versions, code = (dict(each) for each in (written["tables"], record["versions"], record["code_hashes"]))
+        plugins = dict(versions.pop("plugins"))
+        bundled = {text: record["bundled"][then] for text, then in paths.items() if then in record["bundled"]}
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         raise InputError(f"{path} is not as rampcap wrote it ({error!r}). Run the study's own file.") from None
     document = Document(
         name=str(path), tables=tables, folder=path.absolute().parent, path=path.resolve(), placed=found, bundled=bundled
     )
-    return EarlierRun(document, record, hashes)
+    return EarlierRun(document, versions, plugins, code, hashes)
 
 
 def _present_path(then: str, record: Mapping[str, Any], path: Path, registry: Registry) -> Path | None:
     """Where it was or, if it has the same content, near the run.json. A bundled file is this install's."""
     steps = PureWindowsPath(then).parts  # which knows both separators
     for entry in registry.of_kind("study"):
-        if entry.name == record.get("bundled", {}).get(then):
+        if entry.name == record["bundled"].get(then):
             for file in entry.provided().files().values():
                 if file.name == steps[-1]:
                     return Path(file)

@@ -16,7 +16,7 @@ from rampcap.extension.options import Option, choices_of, is_list, is_table, is_
 from rampcap.extension.registry import Entry, Registry
 from rampcap.studies.equipment import Battery, FlexibleLoad, Generator
 from rampcap.studies.settings import MAX_SOURCES, GridSettings, Settings
-from rampcap.studies.sources import FeedSettings, SourceSettings
+from rampcap.studies.sources import FEEDS, FeedSettings, SourceSettings
 
 Schema = dict[str, Any]
 
@@ -159,7 +159,7 @@ class _Writer:
     def source(self, entry: Entry) -> Schema:
         scales_loads = getattr(entry.provided, "scales_loads", False)  # neither True nor False where it is an option
         shared = [option for option in options_of(SourceSettings) if option.name != "bus" or scales_loads is not True]
-        feeds = {key: {"$ref": f"#/definitions/{self.feed_name}"} for key in ("data", "forecast")}
+        feeds = {key: {"$ref": f"#/definitions/{self.feed_name}"} for key in FEEDS}
         return self.plugin(entry, shared, feeds, ["use", "bus"] if scales_loads is False else ["use"])
 
     def feed(self) -> Schema:

@@ -9,7 +9,6 @@ import attrs
 from attrs.validators import ge, gt, le, optional
 
 from rampcap.errors import nearest
-from rampcap.model.limits import Limits
 from rampcap.studies.products import Offer, Site
 from rampcap.studies.slots import MINUTES_A_DAY, slot_name
 
@@ -176,16 +175,24 @@ def _weekday_number(day: int | str) -> int:
 
 
 @attrs.frozen(kw_only=True)
-class GridSettings(Limits):
+class GridSettings:
     """The keys of `[grid]` that every grid model shares.
 
     Attributes:
+        vmin_pu: Lowest voltage at any bus. By default the file's, else 0.9.
+        vmax_pu: Highest voltage at any bus. By default the file's, else 1.1.
+        line_rating_ka: Rating of the lines that the file leaves unrated.
+        max_loading_percent: Highest loading of any line or transformer. By default the file's, else 100.
         pcc: The bus of the external grid through which export is measured, where the file has several.
         pcc_model: Whether the PCC holds its voltage, or is a load as in the paper's equations.
         pcc_power_factor: With `pcc_model = "load"`, the power factor of the extra draw.
         voltage_generator: With `pcc_model = "load"`, the generator that holds its base-case voltage.
     """
 
+    vmin_pu: float | None = attrs.field(default=None, validator=optional(ge(0)))
+    vmax_pu: float | None = attrs.field(default=None, validator=optional(gt(0)))
+    line_rating_ka: float | None = attrs.field(default=None, validator=optional(gt(0)))
+    max_loading_percent: float | None = attrs.field(default=None, validator=optional(gt(0)))
     pcc: int | None = None
     pcc_model: Literal["voltage", "load"] = "voltage"
     pcc_power_factor: float = attrs.field(default=1.0, validator=POWER_FACTOR)

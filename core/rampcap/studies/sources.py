@@ -9,9 +9,10 @@ from attrs.validators import gt, optional
 
 from rampcap.contracts import Reader, Source
 from rampcap.extension.choice import Choice
-from rampcap.extension.options import as_written
+from rampcap.extension.options import as_written, keys_of
 from rampcap.model.arrays import FloatArray
 from rampcap.model.data import Quantity
+from rampcap.studies.settings import GridSettings
 
 
 @attrs.frozen(kw_only=True)
@@ -38,6 +39,15 @@ class FeedSettings:
     """
 
     peak_mw: float | None = attrs.field(default=None, validator=optional(gt(0)))
+
+
+FEEDS = ("data", "forecast")
+SHARED_KEYS = {
+    "grid": keys_of(GridSettings),
+    "source": [*keys_of(SourceSettings), *FEEDS],
+    "reader": keys_of(FeedSettings),
+}
+"""The keys of a plugin's table that are not its own options, by its kind."""
 
 
 @attrs.frozen(kw_only=True)

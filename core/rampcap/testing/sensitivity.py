@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import attrs
 import numpy as np
 
+from rampcap.assessing.drivers import TAKEN_COLUMNS
 from rampcap.contracts import Sensitivity
 from rampcap.inputs.sampling import SlotInputs
 from rampcap.model.arrays import FloatArray
@@ -22,7 +23,6 @@ from rampcap.testing.suite import Suite
 
 SLOPES = np.array([-1.0, 2.0, 1.5, 3.0])
 VARIANCES = np.array([EVEN_MW.var(), SKEWED_MW.var(), LOAD_MW.var(), 0.0])
-TAKEN_COLUMNS = ("slot", "source", "kind", "dominant")
 
 
 def check_sensitivity(method: Sensitivity, *, tolerance: float = 0.03) -> None:

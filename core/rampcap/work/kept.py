@@ -80,13 +80,12 @@ class KeptParts:
                 self._say(f"Finished parts cannot be kept: {getattr(error.__context__, 'strerror', error)}.")
 
     def _path(self, study: Fingerprint, name: str) -> Path | None:
-        if self._root and study.doubt:
+        if self._root is None:
+            return None
+        if study.doubt:
             self._say(f"Finished parts are neither kept nor reused, as {study.doubt}.")
-        return (
-            self._root / study.hash / name.replace(":", "").replace(" ", "-")
-            if self._root and not study.doubt
-            else None
-        )
+            return None
+        return self._root / study.hash / name.replace(":", "").replace(" ", "-")
 
     def _say(self, text: str) -> None:
         if text not in self._said:

@@ -65,7 +65,7 @@ def _cluster(address: str) -> Iterator[Seam]:
     try:
         import distributed
     except ImportError:
-        raise InputError("a 'scheduler' needs Dask distributed. Install it: pip install 'rampcap[dask]'") from None
+        raise InputError("a 'scheduler' needs Dask distributed. Install it: pip install distributed") from None
     try:
         if not address.strip():
             raise ValueError("the address is empty")  # Dask would start a cluster of its own

@@ -41,9 +41,8 @@ def about_tables(net: Net) -> Iterator[str]:
     if len(rated := net.switch.index[net.switch.closed & (_column(net.switch, "in_ka") > 0)]):
         yield f"Only lines and transformers limit the ramp. The 'in_ka' of switch {listed(rated)} is not checked."
     sgen = net.sgen
-    if len(
-        beyond := sgen.index[(sgen.q_mvar < _column(sgen, "min_q_mvar")) | (sgen.q_mvar > _column(sgen, "max_q_mvar"))]
-    ):
+    outside = (sgen.q_mvar < _column(sgen, "min_q_mvar")) | (sgen.q_mvar > _column(sgen, "max_q_mvar"))
+    if len(beyond := sgen.index[outside]):
         yield f"The 'q_mvar' of sgen {listed(beyond)} is beyond its bounds, and is taken as enforce_q_lims takes it."
     yield from _about_taps(net)
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import rampcap
+from rampcap_plugins.readers.providers.acn import AcnData
 
 PEAK_MW = 2.0
 # An hour has about 300 records, so every one of the outer 5% gets a level of its own.
@@ -32,9 +33,7 @@ def hourly_weather(path: Path) -> pd.DataFrame:
 
 
 def hourly_charging(path: Path) -> pd.Series:
-    source = {"use": "ev", "name": "EV", "bus": 2, "rated_mw": PEAK_MW, "data": {"path": path}}
-    records = rampcap.load_study({"grid": {"use": "ieee33"}, "source": [source]}).uncertainty.data[0].records
-    assert records is not None
+    records = AcnData(path=path).read(rampcap.DataRequest(quantity="power"))
     hourly = records.values.resample("h").sum()
     return hourly * PEAK_MW / hourly.max()
 

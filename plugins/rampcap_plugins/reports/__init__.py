@@ -16,7 +16,7 @@ FIGURES = ("day", "cdf", "density", "sensitivity", "feeder", "voltages", "backte
 @rampcap.hookimpl
 def write_report(result: rampcap.Result, folder: Path, figure_format: str | None) -> None:
     from rampcap_plugins.reports.findings import Findings
-    from rampcap_plugins.reports.page import render
+    from rampcap_plugins.reports.page.rendering import render
 
     findings = Findings(result)
     (folder / "report.html").write_text(render(findings), encoding="utf-8", errors="replace", newline="\n")

@@ -20,7 +20,7 @@ class Findings:
 
     def __init__(self, result: rampcap.Result) -> None:
         self.kind, self.record, self.tables = result.kind, result.record, result.tables
-        self.study: Mapping[str, Any] = result.record.get("study", {})
+        self.study: Mapping[str, Any] = result.record["study"]
         self._columns: dict[str, dict[str, NDArray[Any]]] = {}
         self._places: dict[tuple[str, int], dict[tuple[str, ...], list[int]]] = {}
 
@@ -53,7 +53,7 @@ class Findings:
 
     @property
     def upward(self) -> bool:
-        return bool(self.study.get("direction", "up") == "up")
+        return bool(self.study["direction"] == "up")
 
     @property
     def way(self) -> str:

@@ -12,8 +12,9 @@ import attrs
 import numpy as np
 
 from rampcap import FloatArray, Inputs, IntArray, Model
+from rampcap_plugins.rounding import ROUNDING, is_constant
 from rampcap_plugins.sensitivity.shortcuts import OffersAnchoredParts
-from rampcap_plugins.sensitivity.variation import MIN_POINTS, ROUNDING, is_constant, varying_sources
+from rampcap_plugins.sensitivity.variation import MIN_POINTS, varying_sources
 
 Predict = Callable[[FloatArray], FloatArray]
 

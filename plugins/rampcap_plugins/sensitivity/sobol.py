@@ -7,8 +7,9 @@ import attrs
 import numpy as np
 
 from rampcap import FloatArray, InputError, Inputs, IntArray, Model
+from rampcap_plugins.rounding import is_constant
 from rampcap_plugins.sensitivity.shortcuts import OffersPartialVariances
-from rampcap_plugins.sensitivity.variation import MIN_POINTS, is_constant, varying_sources
+from rampcap_plugins.sensitivity.variation import MIN_POINTS, varying_sources
 
 
 def subset_indices(variances: Mapping[tuple[int, ...], float]) -> dict[tuple[int, ...], float]:

@@ -1,16 +1,12 @@
-"""Telling what varies from what only seems to, by rounding."""
+"""What the methods that sample have in common."""
 
 import numpy as np
 
-from rampcap import FloatArray, Inputs, IntArray
+from rampcap import Inputs, IntArray
+from rampcap_plugins.rounding import is_constant
 
-ROUNDING = 1e-12
 # However few samples a study asks for, a variance needs some.
 MIN_POINTS = 16
-
-
-def is_constant(values: FloatArray) -> bool:
-    return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
 
 
 def varying_sources(inputs: Inputs) -> IntArray:

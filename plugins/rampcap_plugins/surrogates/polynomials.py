@@ -4,9 +4,8 @@ import attrs
 import numpy as np
 
 from rampcap import FloatArray
+from rampcap_plugins.rounding import is_constant
 
-# Values that differ by less than this share of their size differ by rounding alone.
-ROUNDING = 1e-12
 # A recurrence step this short, in standard deviations, tells apart values that are all but equal.
 SHORTEST_STEP = 1e-6
 
@@ -36,10 +35,6 @@ class Basis:
                 row -= self.steps[k - 1] * table[k - 1]
             row *= 1 / self.steps[k]
         return table
-
-
-def is_constant(values: FloatArray) -> bool:
-    return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
 
 
 def distribution(values: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -6,9 +6,10 @@ import attrs
 import numpy as np
 
 from rampcap import FloatArray, IntArray
+from rampcap_plugins.rounding import is_constant
 from rampcap_plugins.surrogates.coverage import MIN_VISIBLE, is_rare, supported_part
 from rampcap_plugins.surrogates.expansion import Expansion, Term
-from rampcap_plugins.surrogates.polynomials import Basis, is_constant
+from rampcap_plugins.surrogates.polynomials import Basis
 from rampcap_plugins.surrogates.regression import EXACT, Selection, select
 from rampcap_plugins.surrogates.truncation import candidates
 

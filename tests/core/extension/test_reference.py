@@ -1,5 +1,6 @@
 """docs/plugin-reference.md names every hook, every member of every contract, and every suite."""
 
+import ast
 import inspect
 import re
 from pathlib import Path
@@ -10,7 +11,8 @@ import pytest
 import rampcap
 from rampcap import hooks, testing
 
-TEXT = (Path(__file__).parents[3] / "docs" / "plugin-reference.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parents[3]
+TEXT = (ROOT / "docs" / "plugin-reference.md").read_text(encoding="utf-8")
 SECTIONS = dict(re.findall(r"^#+ ([^\n]+)\n(.*?)(?=^#|\Z)", TEXT, re.MULTILINE | re.DOTALL))
 HOOKS = [name for name, value in vars(hooks).items() if hasattr(value, "rampcap_spec")]
 CONTRACTS = [name for name in rampcap.__all__ if getattr(getattr(rampcap, name), "_is_protocol", False)]
@@ -45,3 +47,21 @@ def test_a_plans_fields_are_documented():
 
 def test_the_suites_are_documented_with_their_arguments():
     assert sorted(rows("Conformance suites")) == sorted(call(name, getattr(testing, name)) for name in testing.__all__)
+
+
+def members_used(folder):
+    """What the code under a folder reads from anything called `study` or `microgrid`."""
+    for path in folder.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute):
+                owner = getattr(node.value, "id", None) or getattr(node.value, "attr", None)
+                if owner in ("study", "microgrid") and not hasattr(dict, node.attr):  # a report's study is a dict
+                    yield f"{owner}.{node.attr}".removeprefix("study.")
+
+
+def test_the_built_ins_use_no_more_of_a_study_than_anyone_may():
+    offered = {"microgrid", *re.findall(r"`([\w.]+)", "".join(re.findall(r"(?m)^\|[^|]+\|", SECTIONS["Study"])))}
+    used = {member for folder in ("plugins", "grids") for member in members_used(ROOT / folder)}
+
+    assert "microgrid.storage" in used
+    assert used <= offered

@@ -42,8 +42,8 @@ def test_the_command_writes_each_figure_and_leaves_matplotlib_as_it_was(request,
 
 
 def test_figures_redrawn_from_the_files_are_the_same_files(siting, tmp_path):
-    siting.save(tmp_path / "fresh", "svg")
-    rampcap.load_result(tmp_path / "fresh").save(tmp_path / "loaded", "svg")
+    siting.save(tmp_path / "fresh", figure_format="svg")
+    rampcap.load_result(tmp_path / "fresh").save(tmp_path / "loaded", figure_format="svg")
     for name in ("figures/feeder.svg", "figures/sizes.svg"):
         assert (tmp_path / "fresh" / name).read_bytes() == (tmp_path / "loaded" / name).read_bytes()
 
@@ -98,7 +98,9 @@ def test_a_letter_that_no_font_has_is_reported(paper, caplog):
 
 @pytest.mark.filterwarnings("error")
 def test_a_run_of_zeros_gets_the_figures_that_it_has(tmp_path):
-    run_of(names=(), grid={"use": "ieee33", "vmin_pu": 1.09}, surrogate={"use": "mcs"}).save(tmp_path, "svg")
+    run_of(names=(), grid={"use": "ieee33", "vmin_pu": 1.09}, surrogate={"use": "mcs"}).save(
+        tmp_path, figure_format="svg"
+    )
     assert {file.stem for file in (tmp_path / "figures").iterdir()} == {"day", "density", "feeder"}
 
 

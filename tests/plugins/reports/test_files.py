@@ -46,11 +46,6 @@ def test_a_study_from_memory_is_not_said_to_repeat_from_its_record(tmp_path):
     assert "DIR/run.json" not in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_an_unknown_kind_of_result_gets_its_main_table(paper, tmp_path):
-    attrs.evolve(paper, kind="audit", tables={"devices": paper.devices}).save(tmp_path)
-    assert "<td>BESS4</td>" in (tmp_path / "report.html").read_text(encoding="utf-8")
-
-
 def test_names_stay_text_in_a_spreadsheet(oddly_named, tmp_path):
     oddly_named.save(tmp_path)
     files = [path.read_text(encoding="utf-8-sig").splitlines() for path in tmp_path.glob("*.csv")]

@@ -24,7 +24,7 @@ class Clock:
 
     @classmethod
     def of(cls, findings: Findings) -> "Clock":
-        return cls(findings.slots, findings.study.get("slot_minutes", 60))
+        return cls(findings.slots, findings.study["slot_minutes"])
 
     def steps(self, label: str, colour: str, style: Style, y: ArrayLike, low: ArrayLike | None = None) -> Series:
         apart = np.diff([minute_of(slot) for slot in self.slots]) > self.slot_minutes

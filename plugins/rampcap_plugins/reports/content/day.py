@@ -104,7 +104,7 @@ def shared_baseline(findings: Findings) -> str:
 
 def offers_table(findings: Findings) -> Table | None:
     def unenhanced(row: Row) -> str:
-        figure = findings.mw(row.get("unenhanced_firm_mw"))
+        figure = findings.mw(row["unenhanced_firm_mw"])
         return "" if figure == findings.mw(row["firm_mw"]) else figure
 
     return tabulate(
@@ -115,7 +115,7 @@ def offers_table(findings: Findings) -> Table | None:
             # An offer is a multiple of the bid step, which rounding could push up.
             "Offer (MW)": lambda row: plain(row["offer_mw"]),
             "Firm ramp (MW)": lambda row: findings.mw(row["firm_mw"]),
-            "90% interval (MW)": lambda row: findings.span(row.get("firm_low_mw"), row.get("firm_high_mw")),
+            "90% interval (MW)": lambda row: findings.span(row["firm_low_mw"], row["firm_high_mw"]),
             "Without enhancement, if different (MW)": unenhanced,
             "Measured from": lambda row: "" if shared_baseline(findings) else plain(row["baseline"]),
             "Mean baseline export (MW)": lambda row: findings.mw(row["baseline_export_mw"]),

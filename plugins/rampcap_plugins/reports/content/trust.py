@@ -96,7 +96,7 @@ def records_table(findings: Findings) -> Table | None:
 
 
 def groups_in_words(findings: Findings) -> list[str]:
-    groups = findings.record.get("groups", [])
+    groups = findings.record["groups"]
     if all(len(group) == 1 for group in groups):
         return ["Each source is drawn on its own, independently of the others."] if len(groups) > 1 else []
     lines = [f"Group {number}: {', '.join(group)}." for number, group in enumerate(groups, 1)]
@@ -106,17 +106,17 @@ def groups_in_words(findings: Findings) -> list[str]:
 def making(findings: Findings) -> dict[str, Any]:
     """What every page says of how its result was made."""
     record = findings.record
-    versions: Mapping[str, Any] = record.get("versions", {})
+    versions: Mapping[str, Any] = record["versions"]
     facts = {
-        "Seed": plain(record.get("seed", "")),
-        "Plugins": ", ".join(versions.get("plugins", ())),
+        "Seed": plain(record["seed"]),
+        "Plugins": ", ".join(versions["plugins"]),
         "Versions": ", ".join(f"{name} {number}" for name, number in versions.items() if name != "plugins"),
-        "Time": f"{seconds:.1f} s" if known(seconds := record.get("timings", {}).get("total_s")) else "",
+        "Time": f"{record['timings']['total_s']:.1f} s",
     }
     return {
         "records": records_table(findings),
         "groups": groups_in_words(findings),
-        "facts": {name: text for name, text in facts.items() if text},
-        "files": [(re.split(r"[\\/]", path)[-1], digest) for path, digest in record.get("input_hashes", {}).items()],
+        "facts": facts,
+        "files": [(re.split(r"[\\/]", path)[-1], digest) for path, digest in record["input_hashes"].items()],
         "in_memory": bool(re.search(r'"<\w+ in memory>"', json.dumps(findings.study))),
     }

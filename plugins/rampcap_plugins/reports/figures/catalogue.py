@@ -181,13 +181,11 @@ BY_KIND: dict[str, dict[str, Drawing]] = {
 
 
 def draw(name: str, findings: Findings, slot: str | None) -> Sheet:
-    own = BY_KIND.get(findings.kind, {})
+    own = BY_KIND[findings.kind]
     slot = None if slot is None else str(slot).zfill(5)
     try:
         if name not in own:
-            raise rampcap.InputError(
-                f"this is the result of a {findings.kind}, which has {listed(list(own)) or 'none'}."
-            )
+            raise rampcap.InputError(f"this is the result of a {findings.kind}, which has {listed(list(own))}.")
         if slot is not None and slot not in findings.slots:
             raise rampcap.InputError(f"this result has no slot {slot!r}. {rampcap.nearest(slot, findings.slots)}")
         return finish(own[name](findings, slot))
@@ -201,7 +199,7 @@ def write_figures(findings: Findings, folder: Path, figure_format: str) -> None:
     if figure_format not in undated:
         raise rampcap.InputError(f"'{figure_format}' is no figure format. {rampcap.nearest(figure_format, undated)}")
     folder.mkdir(exist_ok=True)
-    for name in BY_KIND.get(findings.kind, {}):
+    for name in BY_KIND[findings.kind]:
         try:
             sheet = draw(name, findings, None)
         except rampcap.InputError as error:

@@ -94,13 +94,11 @@ class _RatedElements:
     """pandapower's own `loading_percent`, which a three-winding transformer's branches all share."""
 
     def __init__(self, problem: rampcap.RampProblem, net: Any) -> None:
-        branches, limits = problem.network.branches, problem.limits
-        allowed_percent = np.full(len(branches), 100.0)
-        for stated in (branches.max_loading_percent, limits.max_loading_percent or np.nan):
-            allowed_percent = np.where(np.isnan(stated), allowed_percent, stated)
-        self._scale = 100 / allowed_percent
+        network, allowed_pu = problem.network, problem.bounds.flow_pu
+        branches = network.branches
+        self._scale = np.ones(len(branches))
         self._places: dict[str, tuple[list[int], list[int]]] = {}
-        for number in np.flatnonzero(np.isfinite(problem.bounds.flow_pu).any(axis=1)):
+        for number in np.flatnonzero(np.isfinite(allowed_pu).any(axis=1)):
             name, _, index = branches.label[number].partition(" ")
             if name not in ("line", "trafo", "trafo3w") or not index.isdecimal():
                 raise rampcap.InputError(
@@ -110,9 +108,13 @@ class _RatedElements:
             numbers, rows = self._places.setdefault(name, ([], []))
             numbers.append(int(number))
             rows.append(net[name].index.get_loc(int(index)))
-            if np.isinf(branches.rating_pu[number]).all():
+            end = allowed_pu[number].argmin()
+            if np.isfinite(rating_pu := branches.rating_pu[number, end]):
+                self._scale[number] = rating_pu / allowed_pu[number, end]
+            else:  # a line that the study rates, and the file does not
                 line = net.line.loc[int(index)]
-                net.line.loc[int(index), "max_i_ka"] = limits.line_rating_ka / (line.df * line.parallel)
+                base_ka = network.base_mva / (np.sqrt(3) * network.nodes.base_kv[branches.ends[number, end]])
+                net.line.loc[int(index), "max_i_ka"] = allowed_pu[number, end] * base_ka / (line.df * line.parallel)
 
     def percent(self, net: Any) -> rampcap.FloatArray:
         percent = np.zeros(len(self._scale))

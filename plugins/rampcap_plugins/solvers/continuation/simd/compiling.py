@@ -13,19 +13,18 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_KERNEL_OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _LOG = logging.getLogger("rampcap")
 
 
 def kernel(function: Function) -> Function:
     """Mark a function that only other kernels call."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_KERNEL_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """Mark a kernel that is so short and so often called that the call would cost more than the work."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **options)(function))
+    return cast(Function, numba.njit(forceinline=True, **_KERNEL_OPTIONS)(function))
 
 
 def entry_point(function: Callable[[int], None], sources: Path) -> Callable[[int], None]:

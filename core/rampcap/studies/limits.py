@@ -1,54 +1,21 @@
 """Which voltage band and ratings apply: the study's first, then the file's, then the default band."""
 
-import attrs
 import numpy as np
-from attrs.validators import gt, optional
 
 from rampcap.errors import InputError
-from rampcap.model.arrays import BoolArray, FloatArray, array_field
+from rampcap.model.arrays import FloatArray
 from rampcap.model.network import Network
+from rampcap.model.problem import Bounds
+from rampcap.studies.settings import GridSettings
 
 DEFAULT_BAND_PU = (0.9, 1.1)
 
 
-@attrs.frozen(kw_only=True)
-class Limits:
-    """The limits that a study sets; None leaves the matter to the grid file.
-
-    Attributes:
-        vmin_pu: Lowest voltage at any bus. By default the file's, else 0.9.
-        vmax_pu: Highest voltage at any bus. By default the file's, else 1.1.
-        line_rating_ka: Rating of the lines that the file leaves unrated.
-        max_loading_percent: Highest loading of any line or transformer. By default the file's, else 100.
-    """
-
-    vmin_pu: float | None = attrs.field(default=None, validator=optional(attrs.validators.ge(0)))
-    vmax_pu: float | None = attrs.field(default=None, validator=optional(gt(0)))
-    line_rating_ka: float | None = attrs.field(default=None, validator=optional(gt(0)))
-    max_loading_percent: float | None = attrs.field(default=None, validator=optional(gt(0)))
-
-
-@attrs.frozen(eq=False, kw_only=True)
-class Bounds:
-    """The limits that apply to each element; infinite where there is none.
-
-    Attributes:
-        vmin_pu, vmax_pu: (nodes,).
-        flow_pu: (branches, 2). The most current or apparent power at each end.
-        by_power: (branches,). True where `flow_pu` is apparent power.
-    """
-
-    vmin_pu: FloatArray = array_field(float)
-    vmax_pu: FloatArray = array_field(float)
-    flow_pu: FloatArray = array_field(float)
-    by_power: BoolArray = array_field(bool)
-
-
-def resolve_bounds(network: Network, limits: Limits, *, pcc_is_load: bool = False) -> Bounds:
+def resolve_bounds(network: Network, limits: GridSettings) -> Bounds:
     """Lay the study's limits over the file's. A PCC that is a load has a voltage band like any bus."""
     nodes, branches = network.nodes, network.branches
     exempt = nodes.internal | nodes.external
-    exempt[network.pcc] = not pcc_is_load
+    exempt[network.pcc] = limits.pcc_model != "load"
     vmin = np.where(exempt, -np.inf, _first_given(limits.vmin_pu, nodes.vmin_pu, DEFAULT_BAND_PU[0]))
     vmax = np.where(exempt, np.inf, _first_given(limits.vmax_pu, nodes.vmax_pu, DEFAULT_BAND_PU[1]))
     for node in np.flatnonzero(vmin > vmax):
