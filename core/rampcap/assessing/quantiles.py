@@ -109,9 +109,9 @@ def interval(values: FloatArray, miss: float, size: float) -> tuple[float, float
         return firm(values, miss), firm(values, miss)
 
     def rank(chance_below: float) -> float:
-        return float(
-            optimize.brentq(lambda r: special.betainc(r, size + 1 - r, miss) - chance_below, 1e-12, size + 1 - 1e-12)
-        )
+        # Short of both ends by more than rounding: a parameter of 0 is outside the beta function's domain.
+        ends = (size + 1) * 1e-14, (size + 1) * (1 - 1e-14)
+        return float(optimize.brentq(lambda r: special.betainc(r, size + 1 - r, miss) - chance_below, *ends))
 
     low, high = rank((1 + COVERAGE) / 2), rank((1 - COVERAGE) / 2)
     lowest = firm(values, min(miss, (low - 0.5) / size)) if low >= 0.5 else -math.inf

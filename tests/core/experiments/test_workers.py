@@ -203,7 +203,7 @@ def test_a_scheduler_that_does_not_answer_is_named(desk, monkeypatch):
 
 def test_a_scheduler_without_dask_tells_what_to_install(desk, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(rampcap.InputError, match=r"pip install 'rampcap\[dask\]'"):
+    with pytest.raises(rampcap.InputError, match="pip install distributed"):
         rampcap.run(desk.load(), scheduler="unused")
 
 
