@@ -73,11 +73,26 @@ def test_a_short_record_proves_nothing():
     assert backtest(linear(measured("A", hourly(DAYS[:50])), slots=["12:00"])).record["verdict"] == "inconclusive"
 
 
-def test_the_level_moves_down_on_a_miss_and_nothing_is_offered_at_zero():
-    calibrated = adapt(lambda day, level: 1.0, np.zeros(3), miss=0.05, first=0, step=0.04)
+def test_the_level_moves_down_on_each_miss_until_nothing_is_offered():
+    calibrated = adapt(lambda day, level: 1.0, np.zeros(4), miss=0.05, first=0, step=0.04)
 
-    assert calibrated.offer_mw.tolist() == [1, 1, 0]
-    assert calibrated.next_miss == pytest.approx(0.05 - 2 * 0.04 * 0.95 + 0.04 * 0.05)
+    # The levels are 0.05, 0.012, -0.026 and -0.064.
+    assert calibrated.offer_mw.tolist() == pytest.approx([1, 1, 1 - 0.026 / 0.05, 0])
+    assert calibrated.next_miss == pytest.approx(0.05 - 3 * 0.04 * 0.95 + 0.04 * 0.05)
+
+
+def test_after_a_run_of_misses_the_figure_and_the_offer_are_cut_and_not_withdrawn():
+    days = np.zeros((66, 24))
+    days[60:] = 0.1 * np.arange(1, 7)[:, None]  # each of the last six days is the worst so far
+    offer = {"activation_minutes": 5, "duration_minutes": 5, "directions": ["up"]}
+    tables = linear(measured("A", hourly(days)), slots="12:00", date="2021-03-08", calibration={"min_days": 60})
+
+    result = run(tables, offer=offer)
+
+    level = 0.05 - 6 * 0.01 * 0.95
+    assert result.summary.quantile_level[0] == pytest.approx(level)
+    assert [result.summary.rsc_mw[0], *result.offers.rsc_mw] == pytest.approx([9.4 * (1 + level / 0.05)] * 7)
+    assert said(result, "cut below the worst")
 
 
 def test_a_date_needs_earlier_days_and_a_stale_record_is_warned_of():

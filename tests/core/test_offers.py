@@ -17,10 +17,10 @@ def test_a_block_is_the_quantile_of_each_days_worst_record():
 
     expected_mw = np.sort((10 - days).reshape(200, 6, 16).min(axis=2), axis=0)[9]
     offers = result.offers
-    np.testing.assert_allclose(offers.firm_mw, expected_mw)
+    np.testing.assert_allclose(offers.rsc_mw, expected_mw)
     np.testing.assert_allclose(offers.offer_mw, np.floor(expected_mw * 4) / 4)
     np.testing.assert_allclose(offers.baseline_export_mw, days.reshape(200, 6, 16).mean(axis=(0, 2)))
-    assert (offers.firm_mw < result.summary.rsc_mw.to_numpy().reshape(6, 4).min(axis=1)).all()
+    assert (offers.rsc_mw < result.summary.rsc_mw.to_numpy().reshape(6, 4).min(axis=1)).all()
     assert (offers.block.iloc[-1], offers.end.iloc[-1]) == ("20:00", "24:00")
 
 
@@ -32,7 +32,7 @@ def test_ramp_rates_and_duration_bound_each_direction():
     offers = run(feeder(source, generator=[generator], battery=[battery], offer=PRODUCT, slots=["00:00"])).offers
 
     first = offers[offers.block == "00:00"].set_index("direction")
-    assert first.firm_mw.to_dict() == pytest.approx({"up": 1.25 + 0.2 / 0.5, "down": 0.5 + 1.0})
+    assert first.rsc_mw.to_dict() == pytest.approx({"up": 1.25 + 0.2 / 0.5, "down": 0.5 + 1.0})
     assert first.offer_mw.to_dict() == {"up": 1.5, "down": 1.5}
     assert set(offers.baseline) == {"export just before the call; batteries idle"}
 
@@ -89,5 +89,5 @@ def test_an_enhancement_that_lowers_an_offer_says_so():
 
     result = run(linear(measured("A", hourly(np.zeros((70, 24)))), **keys), enhancement__use=Spendthrift)
 
-    assert (result.offers.firm_mw[1], result.offers.unenhanced_firm_mw[1]) == (9, 10)
+    assert (result.offers.rsc_mw[1], result.offers.unenhanced_rsc_mw[1]) == (9, 10)
     assert said(result, "lowers these offers, by up to 1.000 MW: up from 04:00.")

@@ -9,6 +9,8 @@ from scipy import fft, optimize, special
 from rampcap.model.arrays import FloatArray, IntArray
 
 COVERAGE = 0.9
+LEVEL_OF_NOTHING = -0.05
+"""Calibration that has come down to this level promises nothing. That it can is what bounds its share of misses."""
 
 
 def tail_size(count: int, miss: float) -> int:
@@ -20,6 +22,11 @@ def firm(values: FloatArray, miss: float) -> float:
     """The lowest value that at least this share of the values does not exceed. No interpolation raises it."""
     rank = tail_size(len(values), miss) - 1
     return float(np.partition(values, rank)[rank])
+
+
+def kept_share(level: float) -> float:
+    """A calibrated level below 0 asks for less than the lowest value: so much of it."""
+    return min(max(1 - level / LEVEL_OF_NOTHING, 0.0), 1.0)
 
 
 def tail_mean(values: FloatArray, miss: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rampcap.assessing.forecast import outlook_of
-from rampcap.assessing.quantiles import effective_size, firm, interval
+from rampcap.assessing.quantiles import effective_size, firm, interval, kept_share
 from rampcap.inputs.days import DaySample, group_days
 from rampcap.model.arrays import FloatArray
 from rampcap.operating.operation import Folds, along_days
@@ -35,18 +35,18 @@ def offers_table(study: Study, offer: Offer, folds: Folds) -> pd.DataFrame:
         miss = _miss(study, settings.all_slots[block * slots_a_block : (block + 1) * slots_a_block])
         for name in worst_mw:
             values, level = worst_mw[name][block], max(miss, 1e-9)
-            firm_mw, unenhanced_mw = (firm(own[name][block], miss) if miss > 0 else 0.0 for own in (worst_mw, plain_mw))
+            rsc_mw, unenhanced_mw = (firm(own[name][block], level) * kept_share(miss) for own in (worst_mw, plain_mw))
             low_mw, high_mw = interval(values, level, effective_size(values, level, recorded, complete=days.complete))
             rows.append(
                 {
                     "block": slot_name(block * offer.block_minutes),
                     "end": slot_name((block + 1) * offer.block_minutes),
                     "direction": name,
-                    "offer_mw": round(math.floor(firm_mw / offer.step_mw + 1e-9) * offer.step_mw, 9),
-                    "firm_mw": firm_mw,
-                    "firm_low_mw": max(min(low_mw, firm_mw), 0.0),
-                    "firm_high_mw": high_mw,
-                    "unenhanced_firm_mw": unenhanced_mw,
+                    "offer_mw": round(math.floor(rsc_mw / offer.step_mw + 1e-9) * offer.step_mw, 9),
+                    "rsc_mw": rsc_mw,
+                    "rsc_low_mw": max(min(low_mw, rsc_mw), 0.0),
+                    "rsc_high_mw": high_mw,
+                    "unenhanced_rsc_mw": unenhanced_mw,
                     "zero_share": float(np.mean(values == 0)),
                     "baseline": _baseline_in_words(study, folds),
                     "baseline_export_mw": export_mw,
@@ -103,10 +103,10 @@ def offer_warnings(study: Study, offers: pd.DataFrame) -> Iterator[str]:
     def blocks(rows: pd.DataFrame) -> str:
         return "; ".join(f"{name} from {', '.join(own.block)}" for name, own in rows.groupby("direction", sort=False))
 
-    loss_mw = offers.unenhanced_firm_mw - offers.firm_mw
+    loss_mw = offers.unenhanced_rsc_mw - offers.rsc_mw
     if len(rows := offers[loss_mw > 5e-4]):
         yield f"The enhancement lowers these offers, by up to {loss_mw.max():.3f} MW: {blocks(rows)}."
-    if len(rows := offers[offers.firm_mw == 0]):
+    if len(rows := offers[offers.rsc_mw == 0]):
         yield (
             f"Nothing can be offered {blocks(rows)}. Too often, a moment starts outside the limits or cannot be "
             "solved, or no unit has room to move."

@@ -117,8 +117,8 @@ def _forecast_warnings(study: Study, summary: pd.DataFrame) -> Iterator[str]:
         return
     if not is_calibrated(study):
         yield "The figures take the forecasts and distributions at their word: no past days calibrate them."
-    elif len(rows := summary[summary.level <= 0]):
-        yield f"{at(rows.slot, len(summary))}, so many recent days were missed that nothing is offered."
+    elif len(rows := summary[summary.quantile_level < 0]):
+        yield f"{at(rows.slot, len(summary))}, so many recent days were missed that the figure is cut below the worst."
     if date.month not in settings.month_numbers or date.isoweekday() not in settings.weekday_numbers:
         yield f"{date} is outside the chosen 'months' or 'weekdays', so its forecast rests on days unlike it."
     if any(uncertainty.data[number].outlook is None for number in uncertainty.walked):

@@ -104,8 +104,8 @@ def shared_baseline(findings: Findings) -> str:
 
 def offers_table(findings: Findings) -> Table | None:
     def unenhanced(row: Row) -> str:
-        figure = findings.mw(row["unenhanced_firm_mw"])
-        return "" if figure == findings.mw(row["firm_mw"]) else figure
+        figure = findings.mw(row["unenhanced_rsc_mw"])
+        return "" if figure == findings.mw(row["rsc_mw"]) else figure
 
     return tabulate(
         findings.rows("offers"),
@@ -114,8 +114,8 @@ def offers_table(findings: Findings) -> Table | None:
             "Direction": lambda row: row["direction"],
             # An offer is a multiple of the bid step, which rounding could push up.
             "Offer (MW)": lambda row: plain(row["offer_mw"]),
-            "Firm ramp (MW)": lambda row: findings.mw(row["firm_mw"]),
-            "90% interval (MW)": lambda row: findings.span(row["firm_low_mw"], row["firm_high_mw"]),
+            "Firm ramp (MW)": lambda row: findings.mw(row["rsc_mw"]),
+            "90% interval (MW)": lambda row: findings.span(row["rsc_low_mw"], row["rsc_high_mw"]),
             "Without enhancement, if different (MW)": unenhanced,
             "Measured from": lambda row: "" if shared_baseline(findings) else plain(row["baseline"]),
             "Mean baseline export (MW)": lambda row: findings.mw(row["baseline_export_mw"]),
