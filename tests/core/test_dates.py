@@ -77,3 +77,20 @@ def test_a_backtest_takes_no_notice_of_a_forecast():
 
     pd.testing.assert_frame_equal(beside.backtest, without.backtest)
     assert said(beside, "without its forecasts")
+
+
+@pytest.mark.parametrize(
+    ("date", "window"),
+    [("2031-07-01", np.arange(121, 181)), ("2010-01-16", np.arange(-45, 15)), ("2032-02-29", np.arange(-1, 59))],
+)
+def test_a_typical_year_gives_the_season_before_a_date_of_any_year(date, window):
+    series = hourly(RISING)
+    parts = {name: getattr(series.index, name) for name in ("month", "day", "hour")}
+    typical = measured("A", pd.DataFrame(parts | {"value": series.to_numpy()}))
+
+    result = run(linear(typical, slots="12:00", date=date))
+
+    assert result.inputs.mean_mw[0] == pytest.approx(RISING[window, 12].mean())
+    assert result.summary.mean_mw[0] == pytest.approx(10 - RISING[window, 12].mean())
+    assert said(result, "knows nothing of that year's own weather")
+    assert not said(result, "old days")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from rampcap.assessing.quantiles import firm, kept_share
+from rampcap.assessing.quantiles import firm, taper
 from rampcap.assessing.responses import SlotSolver
 from rampcap.assessing.solving import STATUS_NAMES
 from rampcap.errors import InputError, located
@@ -151,7 +151,7 @@ def adapt(
     """Gibbs and Candès's rule: after each day, level += step·(miss − missed)."""
     level, offer_mw = miss, np.zeros(len(actual_mw))
     for day in range(first, len(actual_mw)):
-        offer_mw[day] = figure(day, level) * kept_share(level)
+        offer_mw[day] = figure(day, level) * taper(level)
         # The cap keeps a long calm spell from being paid back with a run of misses.
         level = min(level + step * (miss - float(missed(actual_mw[day], offer_mw[day]))), max(3 * miss, 0.15), 0.5)
     return Calibrated(offer_mw[first:], level)

@@ -24,7 +24,7 @@ def firm(values: FloatArray, miss: float) -> float:
     return float(np.partition(values, rank)[rank])
 
 
-def kept_share(level: float) -> float:
+def taper(level: float) -> float:
     """A calibrated level below 0 asks for less than the lowest value: so much of it."""
     return min(max(1 - level / LEVEL_OF_NOTHING, 0.0), 1.0)
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from rampcap.assessing.quantiles import effective_size, firm, interval, kept_share, tail_mean
+from rampcap.assessing.quantiles import effective_size, firm, interval, tail_mean, taper
 from rampcap.assessing.solving import LIMIT_NAMES, STATUS_NAMES, element_labels
 from rampcap.assessing.tail import Estimate
 from rampcap.model.arrays import FloatArray, IntArray
@@ -86,7 +86,7 @@ def score(evidence: Evidence, problem: RampProblem, confidences: Sequence[float]
 
 
 def _figures(evidence: Evidence, values: FloatArray, miss: float, asked: float, direction: int) -> dict[str, float]:
-    kept, miss = kept_share(miss), max(miss, 1e-9)
+    kept, miss = taper(miss), max(miss, 1e-9)
     level = evidence.rsc.level(miss)
     figure = firm(values, level) * kept
     size = effective_size(values, level, evidence.days, complete=evidence.complete)

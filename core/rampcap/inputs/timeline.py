@@ -1,5 +1,6 @@
 """Laying several series on the moments that they have in common."""
 
+import calendar
 import datetime
 from collections.abc import Sequence
 
@@ -72,6 +73,8 @@ def common_timeline(series: Sequence[Records], settings: Settings) -> Timeline:
     if _all_zoned(series):
         wall = wall.tz_localize("UTC").tz_convert(settings.timezone or series[0].values.index.tz).tz_localize(None)
     day, second = np.divmod(_seconds(wall), SECONDS_A_DAY)
+    if settings.date and all(each.typical_year for each in series):
+        day = _leading_up_to(day, settings.date)
     common_days = len(pd.unique(moments[common] // SECONDS_A_DAY))
     own_days = [len(pd.unique(own // SECONDS_A_DAY)) for own in starts]
     if settings.months:
@@ -84,6 +87,16 @@ def common_timeline(series: Sequence[Records], settings: Settings) -> Timeline:
         values=tuple(each.values.to_numpy(float)[row[common]] for each, row in zip(series, rows, strict=True)),
         kept_share=tuple(min(1.0, common_days / days) for days in own_days),
     )
+
+
+def _leading_up_to(day: IntArray, date: datetime.date) -> IntArray:
+    """A typical year's days, moved so that they end on the eve of a date of any other year."""
+    year = (EPOCH + datetime.timedelta(days=int(np.median(day)))).year
+    if date.year == year:
+        return day
+    same_date = datetime.date(year, date.month, 1) + datetime.timedelta(days=date.day - 1)
+    days_earlier = ((same_date - EPOCH).days - day - 1) % (365 + calendar.isleap(year)) + 1
+    return (date - EPOCH).days - days_earlier
 
 
 def days_before(days: IntArray, date: datetime.date, fewest: int) -> IntArray:

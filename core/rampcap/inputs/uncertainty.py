@@ -159,6 +159,8 @@ class Uncertainty:
                 yield f"the quantiles span only {low:g} to {high:g}, so the firm figure rests on extrapolated tails."
         if data.outlook and not data.records and (self.settings.months or self.settings.weekdays):
             yield "'months' and 'weekdays' select records, and leave a distribution or an ensemble as it is."
+        if data.records and data.records.typical_year and self.settings.date and number in self.walked:
+            yield "a typical year gives the date's season, and knows nothing of that year's own weather."
         if data.records and data.records.typical_year and self.settings.weekdays:
             yield "a typical year has no weekdays, so 'weekdays' only thins it out."
         if self.sources[number].group is not None and self.settings.dependence == "independent":

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rampcap.assessing.forecast import outlook_of
-from rampcap.assessing.quantiles import effective_size, firm, interval, kept_share
+from rampcap.assessing.quantiles import effective_size, firm, interval, taper
 from rampcap.inputs.days import DaySample, group_days
 from rampcap.model.arrays import FloatArray
 from rampcap.operating.operation import Folds, along_days
@@ -35,7 +35,7 @@ def offers_table(study: Study, offer: Offer, folds: Folds) -> pd.DataFrame:
         miss = _miss(study, settings.all_slots[block * slots_a_block : (block + 1) * slots_a_block])
         for name in worst_mw:
             values, level = worst_mw[name][block], max(miss, 1e-9)
-            rsc_mw, unenhanced_mw = (firm(own[name][block], level) * kept_share(miss) for own in (worst_mw, plain_mw))
+            rsc_mw, unenhanced_mw = (firm(own[name][block], level) * taper(miss) for own in (worst_mw, plain_mw))
             low_mw, high_mw = interval(values, level, effective_size(values, level, recorded, complete=days.complete))
             rows.append(
                 {

@@ -122,12 +122,10 @@ def slot_in_words(findings: Findings, slot: str) -> str:
         text += f" With the sources drawn jointly, the ramp is {findings.mw(row['joint_rsc_mw'])} MW."
     if len(findings.stages) > 1:
         text += f" With {enhancement_name(findings)}, the ramp {_both_changes(findings, [row])}."
-    if row["quantile_level"] < 0:
+    if (level := row["quantile_level"]) < 0:
         text += " So many recent days were missed that calibration cuts the figure below the worst of them."
-    elif known(row["quantile_level"]) and not math.isclose(
-        row["quantile_level"], 1 - findings.confidences[0], abs_tol=5e-4
-    ):
-        text += f" After recent hits and misses, calibration reads the figure at a chance of {percent(1 - row['quantile_level'])}."
+    elif known(level) and not math.isclose(level, 1 - findings.confidences[0], abs_tol=5e-4):
+        text += f" After recent hits and misses, calibration reads the figure at a chance of {percent(1 - level)}."
     for name, what in (
         ("infeasible_share", "are infeasible and count as 0 MW"),
         ("failed_share", "could not be solved and count as 0 MW"),
