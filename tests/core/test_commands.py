@@ -55,6 +55,7 @@ def test_check_shows_the_base_flow_and_what_was_read(tmp_path):
     assert done.status == 0
     for words in ("0.9131 pu (bus 18)", "Import of 3.9177 MW", "reader 'tmy3'", "8760 kept", "Solar, Wind | Chargers"):
         assert words in done.output
+    assert "0 to 1013 W/m², mean 178.8" in done.output
     assert "breaks a limit: the voltage is too low at bus 18" in done.errors
     assert len(pd.read_csv(tmp_path / "inputs.csv")) == 24 * 3
 

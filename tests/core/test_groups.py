@@ -158,3 +158,15 @@ def test_kilowatts_given_as_megawatts_are_warned_of():
         return said(run(linear(station, slots=NOON)), "far outside its range")
 
     assert (warned(1), warned(1000)) == (False, True)
+
+
+def test_a_record_of_one_season_is_warned_of_unless_that_season_is_asked_for():
+    days = normal_days(np.random.default_rng(0), 365)
+    autumn, year = (
+        linear(measured("A", each), slots="12:00") for each in (hourly(days[:78], "2021-10-15"), hourly(days))
+    )
+
+    assert said(run(autumn), "A: the records have next to nothing of Jan, Feb, Mar, Apr, May, Jun, Jul, Aug, Sep, so")
+    assert said(run(autumn, months=[9, 10]), "next to nothing of Sep, so")
+    for result in (run(autumn, months=[11, 12]), run(autumn, date="2022-01-01"), run(year, weekdays="Sun")):
+        assert not said(result, "next to nothing")

@@ -65,7 +65,7 @@ def _show_data(data: pd.DataFrame) -> None:
             f"{', '.join(same.source)}: {row.role} by the reader '{row.reader}'"
             + (f" from {row.file}" * bool(row.file))
         )
-        facts = {name: row[name] for name in ("column", "unit", "clock", "period")}
+        facts = {name: row[name] for name in ("column", "unit", "clock", "period")} | {"values": row.value_range}
         if row.kept:
             facts["records"] = f"{row.kept} kept; left out: {row.left_out or 'none'}"
         for name, value in facts.items():

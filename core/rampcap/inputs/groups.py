@@ -130,7 +130,7 @@ class EnsembleGroup:
         moments = _moments(finest.values.index, finest.step_minutes, slot, settings.slot_minutes)
         columns = []
         for each in self.ensembles:
-            steps = [_step_at(each.values.index, each.step_minutes, minute, slot) for minute in moments]
+            steps = [_step_at(each, minute, slot) for minute in moments]
             columns.append(each.values.loc[steps, names].to_numpy(float).T.ravel())
         day = FIRST_MEMBER_DAY + np.repeat(np.arange(len(names)), len(moments))
         return Pool(self.members, np.column_stack(columns), day, len(day))
@@ -139,7 +139,7 @@ class EnsembleGroup:
 def quantile_values(table: Quantiles, slot: str, slot_minutes: int) -> FloatArray:
     """The slot's distribution at LEVELS. Where the table is finer than the slot, that is the mixture of its steps."""
     moments = _moments(table.curves, table.step_minutes, slot, slot_minutes)
-    curves = [table.curves[_step_at(table.curves, table.step_minutes, minute, slot)] for minute in moments]
+    curves = [table.curves[_step_at(table, minute, slot)] for minute in moments]
     return np.sort(np.concatenate([curve(LEVELS) for curve in curves]))[len(curves) // 2 :: len(curves)]
 
 
@@ -155,8 +155,11 @@ def _moments(starts: Iterable[int], step_minutes: int, slot: str, slot_minutes: 
     return sorted(inside) if inside and step_minutes <= slot_minutes else [first]
 
 
-def _step_at(starts: Iterable[int], step_minutes: int, minute: int, slot: str) -> int:
-    for start in starts:
-        if (minute - start) % MINUTES_A_DAY < step_minutes:
-            return start
-    raise InputError(f"the table has no row for the slot {slot}. Add one, or leave that slot out of 'slots'.")
+def _step_at(table: Quantiles | Ensemble, minute: int, slot: str) -> int:
+    for start in table.curves if isinstance(table, Quantiles) else table.values.index:
+        if (minute - start) % MINUTES_A_DAY < table.step_minutes:
+            return int(start)
+    raise InputError(
+        f"the {type(table).__name__.lower()} table '{table.reading.column:.60}' has no row for the slot {slot}. "
+        "Add one, or leave that slot out of 'slots'."
+    )

@@ -1,5 +1,6 @@
 """Which sources are drawn together."""
 
+import calendar
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,7 @@ from rampcap.studies.sources import PlacedSource
 
 Partition = list[tuple[int, ...]]
 MOST_DAYS = 0.75
+FEWEST_DAYS_A_MONTH = 4
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -172,6 +174,7 @@ class Uncertainty:
             if driven := [number for number in group.members if self.sources[number].weather_driven]:
                 weather.append(self.names(driven))
             if isinstance(group, RecordGroup):
+                yield from self._season_warnings(group)
                 kept = [group.timeline.kept_share[series] for series in group.series]
                 if cut := [number for number, share in zip(group.members, kept, strict=True) if share < MOST_DAYS]:
                     yield (
@@ -189,4 +192,18 @@ class Uncertainty:
             yield (
                 f"The records are on different clocks ({clocks}). Each group is slotted on its first source's; "
                 "set 'timezone' to put them all on one."
+            )
+
+    def _season_warnings(self, group: RecordGroup) -> Iterator[str]:
+        """A forecast for a date is meant to rest on one season."""
+        if self.settings.date and group.walked:
+            return
+        wanted = {self.settings.date.month} if self.settings.date else set(self.settings.month_numbers)
+        months = np.unique(group.timeline.day).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+        missing = sorted(month for month in wanted if np.count_nonzero(months == month) < FEWEST_DAYS_A_MONTH)
+        if len(missing) > len(wanted) / 4:
+            names = ", ".join(calendar.month_abbr[month] for month in missing)
+            yield (
+                f"{self.names(group.members)}: the records have next to nothing of {names}, so the figures do not hold "
+                "then, nor does their interval allow for it. Add records, or name the season in 'months'."
             )

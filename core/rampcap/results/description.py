@@ -8,11 +8,25 @@ import pandas as pd
 from rampcap.errors import located
 from rampcap.inputs.groups import Pool
 from rampcap.inputs.sampling import pool_power_mw
-from rampcap.model.data import Ensemble, Quantiles, Records
+from rampcap.model.data import Ensemble, Quantiles, Quantity, Records
 from rampcap.studies.study import Study
 
+UNITS = {"irradiance": " W/m²", "wind_speed": " m/s", "power": " MW"}
 INPUT_COLUMNS = ["slot", "source", "records", "mean_input", "mean_mw", "std_mw", "days"]
-DATA_COLUMNS = ["source", "role", "group", "reader", "file", "column", "unit", "clock", "period", "kept", "left_out"]
+DATA_COLUMNS = [
+    "source",
+    "role",
+    "group",
+    "reader",
+    "file",
+    "column",
+    "unit",
+    "clock",
+    "period",
+    "kept",
+    "left_out",
+    "value_range",
+]
 
 
 def inputs_table(study: Study) -> pd.DataFrame:
@@ -48,7 +62,8 @@ def data_table(study: Study) -> pd.DataFrame:
                 reading, path = part.reading, feed.as_written().get("path")
                 left_out = ", ".join(f"{count} {why}" for why, count in reading.left_out.items() if count)
                 described = (feed.reader.name, path.name if path else "", reading.column, reading.unit, reading.clock)
-                rows.append((source.name, role, group_of[number], *described, *_extent(part), left_out))
+                values = _value_range(part, data.scale, source.quantity)
+                rows.append((source.name, role, group_of[number], *described, *_extent(part), left_out, values))
     return pd.DataFrame(rows, columns=DATA_COLUMNS)
 
 
@@ -60,6 +75,16 @@ def _extent(part: Records | Quantiles | Ensemble) -> tuple[str, int]:
     if isinstance(part, Quantiles):
         return f"a distribution for every {part.step_minutes} min", 0
     return f"{part.values.shape[1]} members, every {part.step_minutes} min", part.values.size
+
+
+def _value_range(part: Records | Quantiles | Ensemble, scale: float, quantity: Quantity) -> str:
+    """In the unit that the source takes. A distribution's is from its 1st to its 99th percentile."""
+    if isinstance(part, Quantiles):
+        values = np.array([curve(np.linspace(0.01, 0.99, 99)) for curve in part.curves.values()])
+    else:
+        values = part.values.to_numpy(float) * (scale if isinstance(part, Records) else 1.0)
+    low, mean, high = (f"{each + 0.0:.4g}" for each in (values.min(), values.mean(), values.max()))
+    return f"{low} to {high}{UNITS.get(quantity, '')}, mean {mean}"
 
 
 def grid_tables(study: Study) -> dict[str, pd.DataFrame]:

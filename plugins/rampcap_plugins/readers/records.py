@@ -134,6 +134,7 @@ def _doubts_of_values(
     numbers, index = values.to_numpy(), values.index
     found = plausibility.doubts_of_size(numbers, request.quantity, unit)
     found += plausibility.doubts_of_course(numbers, request.quantity)
+    found += plausibility.doubts_of_standstill(values, step, request.quantity)
     study_zone = zones.named_zone(request.timezone) if request.timezone else None
     if study_zone and index.tz is not None:
         index = index.tz_convert(study_zone)

@@ -134,6 +134,10 @@ WIND = 7 * np.random.default_rng(1).weibull(2, 480)
         (WIND * 1e5, "MW", "power", "W or kW"),
         (WIND.cumsum(), "kWh", "power", "running total"),
         (-WIND, "MW", "power", "sign"),
+        (np.where(WIND < 3, 0.01, -WIND), "MW", "power", "sign"),
+        (np.concatenate([WIND, np.zeros(240), WIND]), "MW", "power", "stand still on 10 days, longest at 0 from"),
+        (np.concatenate([WIND, np.full(96, 4.5), WIND]), "m/s", "wind_speed", "on 4 days, longest at 4.5"),
+        (np.concatenate([sunshine(), np.zeros(120), sunshine()]), "W/m2", "irradiance", "stand still on [56] days"),
         (np.append(WIND, 8888), "MW", "power", "`missing`"),
         (WIND * 10, "pu", "factor", "%"),
         (WIND * 0, "MW", "power", "Every value is 0"),
@@ -146,10 +150,20 @@ def test_implausible_values_get_a_warning_with_the_likely_cause(read, values, un
 
 @pytest.mark.parametrize(
     ("values", "unit", "quantity"),
-    [(sunshine(), "W/m2", "irradiance"), (WIND, "m/s", "wind_speed"), (WIND, "kW", "power")],
+    [
+        (sunshine(), "W/m2", "irradiance"),
+        (WIND, "m/s", "wind_speed"),
+        (WIND, "kW", "power"),
+        (np.concatenate([WIND, np.zeros(100), np.full(400, 5.0)]), "kW", "power"),
+    ],
 )
 def test_plausible_values_get_no_warning(read, values, unit, quantity):
     assert read(series(values), quantity, unit=unit).reading.warnings == ()
+
+
+def test_the_nights_of_an_outage_that_is_left_blank_are_no_standstill(read):
+    days = series(np.concatenate([sunshine(), sunshine(), np.full(360, np.nan), sunshine()]), "W/m2")
+    assert not any("stand still" in warning for warning in read(days, "irradiance").reading.warnings)
 
 
 def test_sunshine_is_judged_on_the_studys_clock(read):

@@ -49,6 +49,8 @@ def format_of(path: Path) -> Format:
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     if re.match(rb"(?i)<(!doctype|html|\?xml)", text):
         raise rampcap.InputError("it is a web page or XML, not a table. Download the data again, as CSV.")
+    if re.match(rb"\d{5} [^,;\t\n]+ [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+\s+\d{20}", text):
+        raise rampcap.InputError("it is a TMY2 file, which cannot be read. Use the station's TMY3 or EPW file.")
     return "json" if path.suffix.lower() == ".json" or re.match(rb'\{\s*["}]|\[\s*[\[{\]]', text) else "text"
 
 

@@ -1,9 +1,13 @@
 """Warnings for values that can be read, but are probably not what the study takes them for."""
 
 import numpy as np
+import pandas as pd
 
 import rampcap
 from rampcap_plugins.readers.values.gaps import solar_noon
+
+_DAY = pd.Timedelta(days=1)
+_LONGEST_STANDSTILL = {"irradiance": 3 * _DAY, "wind_speed": 3 * _DAY, "power": 7 * _DAY}
 
 
 def doubts_of_size(values: rampcap.FloatArray, quantity: rampcap.Quantity, unit: str) -> list[str]:
@@ -40,8 +44,8 @@ def doubts_of_course(values: rampcap.FloatArray, quantity: rampcap.Quantity) -> 
     changes = np.diff(values)
     if quantity == "power" and (changes < 0).mean() < 0.005 and (changes > 0).mean() > 0.3:
         found.append("The values hardly ever fall, like a meter's running total. Give each step's own energy.")
-    if quantity == "power" and (values <= 0).all():
-        found.append("No value is positive. Demand and output both count as positive: check the sign.")
+    if quantity == "power" and values.mean() < 0:
+        found.append("The values are negative on average. Demand and output both count as positive: check the sign.")
     sizes = np.abs(values[values != 0])
     usual = float(np.quantile(sizes, 0.95, method="lower"))
     ceiling = {"irradiance": max(2000, 2 * usual), "wind_speed": max(75, 3 * usual)}.get(quantity, 20 * usual)
@@ -51,6 +55,24 @@ def doubts_of_course(values: rampcap.FloatArray, quantity: rampcap.Quantity) -> 
             "If they are codes for a gap, list them in `missing`."
         )
     return found
+
+
+def doubts_of_standstill(values: pd.Series, step: pd.Timedelta, quantity: rampcap.Quantity) -> list[str]:
+    """An outage is often filled with zeros, or with the last reading. A power may well rest at another value."""
+    if quantity not in _LONGEST_STANDSTILL:
+        return []
+    numbers, seconds = values.to_numpy(), values.index.as_unit("s").asi8
+    changes = np.flatnonzero((np.diff(numbers) != 0) | (np.diff(seconds) > 2 * step.total_seconds())) + 1
+    firsts = np.concatenate([[0], changes])
+    lengths = np.diff(firsts, append=len(numbers))
+    long = (lengths >= max(_LONGEST_STANDSTILL[quantity] / step, 7)) & ((numbers[firsts] == 0) | (quantity != "power"))
+    if not long.any() or numbers.min() == numbers.max():
+        return []
+    first = firsts[long][lengths[long].argmax()]
+    return [
+        f"The values stand still on {lengths[long].sum() * (step / _DAY):.0f} days, longest at {numbers[first]:g} from "
+        f"{values.index[first]:%Y-%m-%d}, and count as measured. If that is an outage, leave those cells blank."
+    ]
 
 
 def doubts_of_clock(minute_of_day: rampcap.IntArray, irradiance: rampcap.FloatArray) -> list[str]:

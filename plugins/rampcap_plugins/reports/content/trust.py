@@ -77,7 +77,7 @@ def records_table(findings: Findings) -> Table | None:
     for row in findings.rows("data"):
         fewest = min(days.get(row["source"], ()), default=None)
         facts = {name: plain(row[name]) for name in ("role", "file", "column", "unit", "clock", "period", "left_out")}
-        facts |= {"kept": whole(row["kept"] or None), "days": whole(fewest)}
+        facts |= {"values": row["value_range"], "kept": whole(row["kept"] or None), "days": whole(fewest)}
         alike.setdefault(tuple(facts.items()), []).append(row["source"])
     return tabulate(
         ({"sources": names, **dict(facts)} for facts, names in alike.items()),
@@ -87,6 +87,7 @@ def records_table(findings: Findings) -> Table | None:
             "Column": lambda row: row["column"],
             "Unit": lambda row: row["unit"],
             "Period": lambda row: row["period"],
+            "Values": lambda row: row["values"],
             "Clock": lambda row: row["clock"],
             "Kept": lambda row: row["kept"],
             "Fewest days in a slot": lambda row: row["days"],
