@@ -90,4 +90,18 @@ def test_an_enhancement_that_lowers_an_offer_says_so():
     result = run(linear(measured("A", hourly(np.zeros((70, 24)))), **keys), enhancement__use=Spendthrift)
 
     assert (result.offers.rsc_mw[1], result.offers.unenhanced_rsc_mw[1]) == (9, 10)
-    assert said(result, "lowers these offers, by up to 1.000 MW: up from 04:00.")
+    assert said(result, "lowers these offers, by up to 1 MW: up from 04:00.")
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({}, "offered down from 00:00, 04:00, 08:00, 12:00, 16:00, 20:00. No unit has room to move that way"),
+        ({"solver__cliff_mw": 1.0}, "offered up from 00:00, 04:00, 08:00, 12:00, 16:00, 20:00. On too many days"),
+        ({"offer__step_mw": 20}, "less than the 'step_mw' of 20 to offer: up from 00:00"),
+    ],
+)
+def test_an_offer_of_nothing_is_given_its_own_cause(keys, words):
+    tables = (linear if keys else feeder)(measured("A", hourly(np.zeros((70, 24)))), slots="12:00", offer=PRODUCT)
+
+    assert said(run(tables, **keys), words)

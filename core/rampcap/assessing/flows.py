@@ -64,6 +64,12 @@ def base_flow(study: Study) -> tuple[list[str], list[str]]:
         f"{'Export' if flow.export_mw[0] >= 0 else 'Import'} of {abs(flow.export_mw[0]):.4f} MW at the PCC "
         f"({buses[network.pcc]}).",
     ]
+    fixed_mw = network.nodes.fixed_pu.real.sum() * network.base_mva
+    scaled = any(source.scales_loads for source in study.microgrid.sources)
+    facts.append(
+        f"The grid's own load is {study.microgrid.own_load_mw.sum():.4g} MW{'' if scaled else ' in every slot'}."
+        + (f" Its other elements inject {fixed_mw:.4g} MW in every slot." if abs(fixed_mw) > 1e-9 else "")
+    )
     broken = []
     for excess, labels, what in (
         (np.nan_to_num(bounds.vmin_pu - vm_pu), buses, "voltage is too low"),

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rampcap.errors import InputError, nearest
 from rampcap.model.arrays import FloatArray, IntArray
 from rampcap.model.problem import Limit, RampProblem, Scenarios, Solution, Status
-from rampcap.studies.study import Study
+from rampcap.studies.study import Study, refuse_unloaded
 
 BATCH = 65_536
 
@@ -29,6 +29,7 @@ def solve(study: Study, scenarios: pd.DataFrame) -> pd.DataFrame:
     Returns:
         `rsc_mw`, `base_export_mw`, `start_mw`, `status`, `limit` and `element`, with the index of `scenarios`.
     """
+    refuse_unloaded(study)
     inputs = scenario_inputs(study, scenarios)
     parts = [
         solve_power(study, study.microgrid.power_mw(inputs[first : first + BATCH]))
@@ -37,6 +38,8 @@ def solve(study: Study, scenarios: pd.DataFrame) -> pd.DataFrame:
     solution = joined(parts)
     for warning in study.microgrid.warnings:
         logging.getLogger("rampcap").warning(warning)
+    if study.is_enhanced:
+        logging.getLogger("rampcap").warning("Given scenarios are solved without the study's enhancement.")
     for count, what in (
         (np.count_nonzero(solution.status == Status.FAILED), "could not be solved, and count as 0 MW"),
         (np.count_nonzero(solution.start_mw), "start outside the limits, and are feasible only from start_mw on"),

@@ -17,7 +17,7 @@ from rampcap.results.folder import OutputFolder
 from rampcap.results.provenance import provenance
 from rampcap.results.result import Result, deliver
 from rampcap.studies.loading import refuse_idle
-from rampcap.studies.study import Study
+from rampcap.studies.study import Study, refuse_unloaded
 from rampcap.work.parts import Part, Steps, carry_out
 from rampcap.work.workers import Workers
 
@@ -38,6 +38,7 @@ def backtest(
 
     The arguments are those of `run`.
     """
+    refuse_unloaded(study)
     team = Workers(workers, scheduler, executor)
     refuse_idle(study)
     return deliver("backtest", lambda folder: _backtest(study, team, folder), out, study.files)
@@ -158,7 +159,7 @@ def _warnings(study: Study, days: pd.DataFrame, pooled: pd.DataFrame) -> list[st
         warnings.append(f"{names}: no records of most of the walked days, so drawn at random from all their data.")
     if failed := np.count_nonzero(days.status == "failed") // len(study.settings.confidences):
         warnings.append(f"On {failed} slot-days, what happened could not be solved, and counts as 0 MW.")
-    if any(each.name != study.registry.default("enhancement") for each in study.enhancements):
+    if study.is_enhanced:
         warnings.append("The backtest scores the study without its enhancement.")
     for row in pooled[(pooled.method == "calibrated") & (pooled.verdict == "missed too often")].itertuples():
         warnings.append(f"The {100 * row.confidence:g}% figure was missed too often: {row.miss_share:.1%} of the time.")

@@ -18,7 +18,7 @@ from rampcap.results.provenance import provenance
 from rampcap.results.result import Result, deliver
 from rampcap.results.tables import sensitivity_tables, stage_tables, summary_table
 from rampcap.studies.loading import refuse_idle
-from rampcap.studies.study import Study
+from rampcap.studies.study import Study, refuse_unloaded
 from rampcap.work.parts import carry_out
 from rampcap.work.workers import Workers
 
@@ -40,6 +40,7 @@ def run(
         scheduler: The address of a Dask scheduler, whose workers share the work.
         executor: A ready executor to share it through. It is left running.
     """
+    refuse_unloaded(study)
     team = Workers(workers, scheduler, executor)
     if study.sweep:
         return run_sweep(study, study.sweep, out, team)

@@ -30,7 +30,7 @@ from rampcap.results.result import Result, deliver
 from rampcap.studies.equipment import Battery
 from rampcap.studies.placement import joined_to_pcc
 from rampcap.studies.slots import stream
-from rampcap.studies.study import Study
+from rampcap.studies.study import Study, refuse_unloaded
 
 FINALISTS = 40
 """Of more candidates than this, a rough look at three slots picks those to compare in full."""
@@ -44,6 +44,7 @@ def site(study: Study, out: str | os.PathLike[str] | None = None) -> Result:
     Args:
         out: A folder to save the result in.
     """
+    refuse_unloaded(study)
     return deliver("site", lambda folder: _site(study), out, study.files)
 
 

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from rampcap.assessing.assessment import Assessment, assess
 from rampcap.assessing.forecast import outlook_of
 from rampcap.errors import located
+from rampcap.extension.options import keys_of
 from rampcap.inputs.days import gap_warnings
 from rampcap.model.planning import Plan
 from rampcap.operating.chain import PlanningDay, chain_plans
@@ -66,7 +67,7 @@ def plan_day(study: Study, baseline: Mapping[str, Assessment]) -> Schedule:
             warnings = list(_battery_warnings(study, plans, tables.get("batteries")))
             if study.settings.offer:
                 tables["offers"] = offers_table(study, study.settings.offer, folds)
-                warnings += offer_warnings(study, tables["offers"])
+                warnings += offer_warnings(study, study.settings.offer, tables["offers"])
             if study.settings.offer or (plans and carried):
                 warnings += gap_warnings(study)
     return Schedule(scored, plan_tables(assessed), tables, warnings)
@@ -91,9 +92,11 @@ def _folds(day: PlanningDay, plans: Mapping[str, Plan]) -> Folds:
 def _battery_warnings(study: Study, plans: Mapping[str, Plan], table: pd.DataFrame | None) -> Iterator[str]:
     if table is None or table.empty:
         if any(plan.battery_mw for plan in plans.values()):
+            has_key = any("carry_charge" in keys_of(type(each.plugin)) for each in study.enhancements)
+            cure = ": set 'enhancement.carry_charge' to true for the figure that then results" if has_key else ""
             yield (
-                "The enhanced figures take each battery to start every slot at its 'soc'. Along a real day it may "
-                "run full or empty: set 'enhancement.carry_charge' to true for the figure that then results."
+                "The enhanced figures take each battery to start every slot at its 'soc'. Along a real day it may run "
+                f"full or empty{cure}."
             )
         return
     miss = 1 - study.settings.confidences[0]

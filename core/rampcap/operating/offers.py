@@ -14,7 +14,7 @@ from rampcap.inputs.days import DaySample, group_days
 from rampcap.model.arrays import FloatArray
 from rampcap.operating.operation import Folds, along_days
 from rampcap.operating.trials import trial_size
-from rampcap.results.cautions import few_days
+from rampcap.results.cautions import few_days, worth_telling
 from rampcap.studies.products import Offer
 from rampcap.studies.slots import MINUTES_A_DAY, slot_name, stream
 from rampcap.studies.study import Study
@@ -97,20 +97,25 @@ def _baseline_in_words(study: Study, folds: Folds) -> str:
     return "export just before the call" + (f"; batteries {batteries}" if study.microgrid.batteries else "")
 
 
-def offer_warnings(study: Study, offers: pd.DataFrame) -> Iterator[str]:
+def offer_warnings(study: Study, offer: Offer, offers: pd.DataFrame) -> Iterator[str]:
     yield from (f"Offers: {text}" for text in few_days(offers.rename(columns={"block": "slot"}), study.settings))
 
     def blocks(rows: pd.DataFrame) -> str:
         return "; ".join(f"{name} from {', '.join(own.block)}" for name, own in rows.groupby("direction", sort=False))
 
     loss_mw = offers.unenhanced_rsc_mw - offers.rsc_mw
-    if len(rows := offers[loss_mw > 5e-4]):
-        yield f"The enhancement lowers these offers, by up to {loss_mw.max():.3f} MW: {blocks(rows)}."
-    if len(rows := offers[offers.rsc_mw == 0]):
-        yield (
-            f"Nothing can be offered {blocks(rows)}. Too often, a moment starts outside the limits or cannot be "
-            "solved, or no unit has room to move."
-        )
+    if len(rows := offers[worth_telling(loss_mw, offers.unenhanced_rsc_mw)]):
+        yield f"The enhancement lowers these offers, by up to {loss_mw.max():.3g} MW: {blocks(rows)}."
+    for name, rows in offers[offers.rsc_mw == 0].groupby("direction", sort=False):
+        if not _as_called(study, offer, DIRECTIONS[name]).microgrid.has_room:
+            cause = "No unit has room to move that way: check 'p_mw', 'p_min_mw', 'soc' and 'ramps'."
+        elif rows.zero_share.all():
+            cause = "On too many days, a moment starts outside the limits, cannot be solved, or finds a battery spent."
+        else:
+            cause = "So many recent days were missed that calibration leaves nothing."
+        yield f"Nothing can be offered {blocks(rows)}. {cause}"
+    if len(rows := offers[(offers.offer_mw == 0) & (offers.rsc_mw > 0)]):
+        yield f"These blocks have less than the 'step_mw' of {offer.step_mw:g} to offer: {blocks(rows)}."
     if unrated := [each.name for each in study.microgrid.generators if each.ramp_mw_per_min is None]:
         yield f"{', '.join(unrated)}: no 'ramp_mw_per_min', so the offers take the whole headroom to come at once."
     if names := study.uncertainty.without_days:

@@ -9,12 +9,15 @@ import pandas as pd
 
 from rampcap.assessing.assessment import Assessment
 from rampcap.assessing.forecast import is_calibrated
+from rampcap.assessing.own_load import LIGHT_LOAD
 from rampcap.inputs.timeline import EPOCH
 from rampcap.studies.settings import Settings
 from rampcap.studies.study import Study
 
 POOR_SURROGATE = 0.05
 """The share of the RSC's variance that a surrogate may leave unexplained without a warning."""
+LOAD_MATTERS = 0.05
+"""The share of a figure that a light load may take without one."""
 
 
 def at(slots: pd.Series, every: int) -> str:
@@ -26,6 +29,11 @@ def at(slots: pd.Series, every: int) -> str:
         if len(slots) <= 6
         else f"In {len(slots)} slots from {slots.iloc[0]} to {slots.iloc[-1]}"
     )
+
+
+def worth_telling(loss_mw: pd.Series, figure_mw: pd.Series) -> pd.Series:
+    """Where a loss is more than rounding, on a grid of any size."""
+    return loss_mw > max(1e-4 * figure_mw.abs().max(), 1e-6)
 
 
 def few_days(days: pd.DataFrame, settings: Settings) -> Iterator[str]:
@@ -45,6 +53,7 @@ def run_warnings(
 ) -> list[str]:
     warnings = [*few_days(summary, study.settings), *_stage_warnings(study, baseline, "")]
     warnings += _stage_warnings(study, enhanced, " with the enhancement")
+    warnings += _model_warnings(study, summary, baseline)
     return [*warnings, *_summary_warnings(study, summary, baseline), *_forecast_warnings(study, summary)]
 
 
@@ -55,7 +64,7 @@ def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -
     every, tail = len(study.settings.chosen_slots), study.settings.verification.tail
     for column, what in (
         ("failed_share", "could not be solved, and count as 0 MW."),
-        ("infeasible_share", "are infeasible, and count as 0 MW."),
+        ("infeasible_share", "are infeasible, and count as 0 MW. Their export counts as it starts, beyond a limit."),
         ("violated_start_share", "start outside the limits, so a small activation would not be deliverable."),
     ):
         if len(rows := table[table[column] > 0]):
@@ -81,10 +90,27 @@ def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -
         )
 
 
+def _model_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> Iterator[str]:
+    """What the study leaves out of the microgrid, and a user may take to be in it."""
+    microgrid = study.microgrid
+    if not microgrid.has_room:
+        yield f"No unit has room to move {study.settings.direction}. Check 'p_mw', 'p_min_mw', 'soc' and 'share'."
+    loss_mw = pd.Series([each.light_load_loss_mw for each in baseline.values()])
+    if len(rows := summary[(loss_mw > LOAD_MATTERS * summary.rsc_mw) & (summary.rsc_mw > 0)]):
+        worst = loss_mw[rows.index].idxmax()
+        yield (
+            f"The grid's own {microgrid.own_load_mw.sum():.3g} MW of load is taken as constant. At {LIGHT_LOAD:.0%} of "
+            f"it, the figure at {summary.slot[worst]} is about {loss_mw[worst]:.2g} MW lower. If that load varies, "
+            "add a 'load-scale' source."
+        )
+    if not np.isfinite(microgrid.problem.bounds.flow_pu).any():
+        yield "No line or transformer has a rating, so none limits the ramp. Rate them, or set 'grid.line_rating_ka'."
+    if not study.settings.offer and (rated := [each.name for each in microgrid.ramping if each.ramp_mw_per_min]):
+        yield f"{', '.join(rated)}: 'ramp_mw_per_min' bounds only an [offer]. These figures allow the ramp any time."
+
+
 def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> Iterator[str]:
     every, miss = len(summary), 1 - study.settings.confidences[0]
-    if not (study.microgrid.idle_headroom_mw * study.microgrid.problem.units.share).any():
-        yield f"No unit has room to move {study.settings.direction}. Check 'p_mw', 'p_min_mw', 'soc' and 'share'."
     # Where all combinations were taken, there are fewer scenarios than `samples` or another number altogether.
     drawn = summary.samples[summary.samples == study.settings.samples]
     if len(drawn) and drawn.min() * (1 - max(study.settings.confidences)) < 10 - 1e-9:
@@ -94,7 +120,7 @@ def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str
         missed = " to ".join(dict.fromkeys(f"{share:.0%}" for share in rows.joint_miss_share.agg(["min", "max"])))
         yield (
             f"The study says independent, but its sources' data are strongly correlated. Drawn jointly, the firm "
-            f"figure at {worst.slot} is {worst.joint_rsc_mw:.2f} MW and not {worst.rsc_mw:.2f}, and these figures are "
+            f"figure at {worst.slot} is {worst.joint_rsc_mw:.3g} MW and not {worst.rsc_mw:.3g}, and these figures are "
             f'missed {missed} of the time and not {100 * miss:.3g}%. Bid on dependence = "joint".'
         )
     if len(rows := summary[[bool(each.drivers and each.drivers.falls_short) for each in baseline.values()]]):
@@ -105,8 +131,8 @@ def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str
     direction = study.microgrid.direction
     for column, sign, what in (("rsc_mw", 1, "firm figure"), ("firm_export_mw", direction, "firm export")):
         loss_mw = sign * (summary[column] - summary[f"enhanced_{column}"])
-        if len(rows := summary[loss_mw > 5e-4]):
-            yield f"{at(rows.slot, every)}, the enhancement worsens the {what}, by up to {loss_mw.max():.3f} MW."
+        if len(rows := summary[worth_telling(loss_mw, summary.rsc_mw)]):
+            yield f"{at(rows.slot, every)}, the enhancement worsens the {what}, by up to {loss_mw.max():.3g} MW."
     if any(data.outlook and not data.records for data in study.uncertainty.data) and summary.days.isna().all():
         yield "A distribution does not say how many days it rests on, so the interval leaves out the finite record."
 

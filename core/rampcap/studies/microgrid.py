@@ -86,6 +86,16 @@ class Microgrid:
         return [n for n, each in enumerate(self.batteries) if (alone if each.ramps is None else each.ramps)]
 
     @property
+    def ramping(self) -> list[Generator | FlexibleLoad | Battery]:
+        """The equipment behind each unit."""
+        return [*self.generators, *self.flexible_loads, *(self.batteries[n] for n in self.ramping_batteries)]
+
+    @property
+    def has_room(self) -> bool:
+        """Whether any unit can move while the batteries are idle."""
+        return bool((self.idle_headroom_mw * self.problem.units.share).any())
+
+    @property
     def stopped_by_q(self) -> BoolArray:
         """(units,). True where a reactive bound fills the unit before its active bound does."""
         stopped = np.zeros(len(self.problem.units), dtype=bool)
@@ -146,11 +156,8 @@ class Microgrid:
     def _battery_mw(self, soc: FloatArray) -> FloatArray:
         return self.storage.most_mw(self.direction, soc, self.duration_hours)
 
-    def _ramping(self) -> list[Generator | FlexibleLoad | Battery]:
-        return [*self.generators, *self.flexible_loads, *(self.batteries[n] for n in self.ramping_batteries)]
-
     def _rate_limits_mw(self) -> FloatArray:
-        return np.array([(unit.ramp_mw_per_min or math.inf) * self.activation_minutes for unit in self._ramping()])
+        return np.array([(unit.ramp_mw_per_min or math.inf) * self.activation_minutes for unit in self.ramping])
 
     @functools.cached_property
     def idle_headroom_mw(self) -> FloatArray:
@@ -173,7 +180,7 @@ class Microgrid:
         )
 
     def _units(self) -> Units:
-        units = self._ramping()
+        units = self.ramping
         default_share = self.idle_headroom_mw.copy()
         # A battery that is empty now may not be later in the day.
         for unit, number in enumerate(self.ramping_batteries, len(units) - len(self.ramping_batteries)):

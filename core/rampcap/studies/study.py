@@ -94,6 +94,10 @@ class Study:
         return tuple(source.name for source in self.microgrid.sources)
 
     @property
+    def is_enhanced(self) -> bool:
+        return any(each.name not in self.registry.defaults("enhancement") for each in self.enhancements)
+
+    @property
     def solve_budget(self) -> int | None:
         """The most solves that checking one figure may take; None for no limit."""
         return self.settings.verification.max_solves or getattr(self.solver.plugin, "solve_budget", None)
@@ -112,3 +116,8 @@ class Study:
             "sensitivity": self.sensitivity.as_written(),
             "enhancement": [each.as_written() for each in self.enhancements],
         }
+
+
+def refuse_unloaded(study: object) -> None:
+    if not isinstance(study, Study):
+        raise InputError(f"the study is a {type(study).__name__}. Load it first: rampcap.load_study(...).")
