@@ -144,7 +144,7 @@ def test_an_enhancement_that_lowers_a_slot_says_so():
     result = run(tables, enhancement__use=Spendthrift)
 
     assert result.summary.enhanced_rsc_mw.tolist() == [10, 9]
-    assert said(result, "At 05:00, the enhancement worsens the firm figure, by up to 1.000 MW")
+    assert said(result, "At 05:00, the enhancement worsens the firm ramp, by up to 1 MW")
 
 
 @pytest.mark.parametrize("name", ["summary", "Summary", "offers"])

@@ -55,7 +55,7 @@ def test_a_loss_of_watts_is_told_on_a_grid_of_kilowatts():
 
     result = run(linear(STILL, slots="03:00", battery=[battery], enhancement=Discharging), solver__top_mw=0.02)
 
-    assert said(result, "worsens the firm figure, by up to 0.0002 MW")
+    assert said(result, "worsens the firm ramp, by up to 0.0002 MW")
     assert said(result, "may run full or empty.")  # it has no key to advise
 
 

@@ -96,3 +96,32 @@ def test_the_paper_study_does_not_import_pandapower(tmp_path):
     )
 
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
+
+
+@pytest.fixture
+def kilowatts(tmp_path):
+    """An 18.6 kW generator at the PCC, so that this is the firm figure."""
+    path = tmp_path / "study.toml"
+    path.write_text(
+        'extends = "starter"\nslots = "12:00"\nsamples = 200\nbattery = []\nenhancement = "none"\n'
+        + "".join(f'[[generator]]\nname = "{name}"\nbus = 1\np_max_mw = 0.0093\n' for name in ("Engine", "Turbine"))
+    )
+    return [path, "--out", tmp_path / "out"]
+
+
+def test_kilowatts_keep_their_digits_and_an_offer_is_never_rounded_up(kilowatts):
+    done = rampcap_command(
+        "run", *kilowatts, "--set", "offer={activation_minutes=5, duration_minutes=5, step_mw=0.0005}"
+    )
+
+    rows = [line.split() for line in done.output.splitlines()]
+    assert ["12:00", "0.0186", "0.0186-0.0186"] in [row[:3] for row in rows]
+    assert ["12:00", "16:00", "0.0000", "0.0185"] in rows
+    assert "baseline 12:00: 0.0186 MW" in done.errors
+
+
+@pytest.mark.parametrize(
+    ("command", "keys", "text"), [("backtest", "seed=1", "0.01860"), ("site", "site.buses=[2]", "0.0186")]
+)
+def test_the_other_commands_show_kilowatts_too(kilowatts, command, keys, text):
+    assert text in rampcap_command(command, *kilowatts, "--set", keys).output.split()

@@ -75,3 +75,12 @@ def test_days_that_the_carried_charge_leaves_out_are_told():
     }
 
     assert said(rampcap.site(rampcap.load_study(feeder(measured("A", gappy), slots="03:00", **keys))), "10 of 100 days")
+
+
+def test_a_large_share_spends_the_whole_battery_before_another_unit_meets_a_limit():
+    tables = feeder(SOURCE, slots="03:00", site={"buses": [1], "power_mw": 0.5, "sizes_mw": [0.5]})
+
+    plain, first = (rampcap.site(rampcap.load_study(tables, keys)).sites for keys in ({}, {"site.share": 100}))
+
+    assert first.gain_mw[0] == pytest.approx(0.5)  # at the PCC it changes no flow
+    assert plain.gain_mw[0] < 0.4

@@ -3,7 +3,7 @@
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, Scheduler, StudyName, WorkerCount, study_from
 from rampcap.cli.progress import Progress
 from rampcap.cli.run import show_groups
-from rampcap.cli.terminal import say, show_table
+from rampcap.cli.terminal import decimals, say, show_table
 from rampcap.jobs import backtesting
 from rampcap.results.result import Result
 
@@ -34,7 +34,7 @@ def backtest(
 
 
 def _show(result: Result) -> None:
-    show_table(result.backtest, HEADINGS, digits=3)
+    show_table(result.backtest, HEADINGS, decimals(result.backtest.mean_offer_mw) + 1)
     for row in result.coverage.itertuples():
         say(
             f"The {row.method} {100 * row.confidence:g}% figure was missed on {row.misses} of {row.slot_days} "

@@ -6,7 +6,7 @@ from typing import Any
 
 from rich import progress
 
-from rampcap.cli.terminal import console
+from rampcap.cli.terminal import console, decimals
 from rampcap.hooks import hookimpl
 from rampcap.results.result import Result
 from rampcap.studies.study import Study
@@ -50,7 +50,8 @@ class Progress:
         if self._sweeping:
             return
         if not self._console.is_terminal:
-            self._console.print(f"{stage} {slot}: {figures.get('rsc_mw', figures.get('mean_offer_mw')):.2f} MW")
+            figure_mw = figures["mean_offer_mw" if stage == "backtest" else "rsc_mw"]
+            self._console.print(f"{stage} {slot}: {figure_mw:.{decimals(figure_mw)}f} MW")
             return
         if stage not in self._tasks:
             waiting = self._tasks.pop("", None)

@@ -29,5 +29,5 @@ def report(
     plugins = plugin_modules(modules)
     load_result(folder, plugins=plugins)  # refuses a wrong folder before anything is created in it
     with claim(folder) as held:
-        write_reports(load_result(folder, plugins=plugins), held, figures.value if figures else None)
-    say(f"The report is in {folder}.")
+        written = write_reports(load_result(folder, plugins=plugins), held, figures.value if figures else None)
+    say(f"Wrote {', '.join(map(str, written)) or 'nothing, as no plugin draws a report'}.")

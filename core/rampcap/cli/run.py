@@ -2,11 +2,12 @@
 
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, Scheduler, StudyName, WorkerCount, study_from
 from rampcap.cli.progress import Progress
-from rampcap.cli.terminal import complain, say, show_table
+from rampcap.cli.terminal import complain, decimals, say, show_table
 from rampcap.jobs import running
 from rampcap.results.result import Result
 
@@ -59,7 +60,7 @@ def show_sweep(result: Result) -> None:
     shown = table.assign(
         failed=table.status.replace("ok", ""), solves=[f"{n:.0f}" if n >= 0 else "" for n in table.solves]
     )
-    show_table(shown.head(MOST_SWEEP_ROWS), SWEEP_HEADINGS, digits=3)
+    show_table(shown.head(MOST_SWEEP_ROWS), SWEEP_HEADINGS, decimals(table.rsc_mw) + 1)
     if len(table) > MOST_SWEEP_ROWS:
         say(f"These are the first {MOST_SWEEP_ROWS} of the {len(table)} rows of sweep.csv.")
     if reference:
@@ -71,17 +72,22 @@ def show_run(result: Result) -> None:
     way = "upward" if study["direction"] == "up" else "downward"
     day = f" on {study['date']}" if "date" in study else ""
     say(f"Firm {way} ramping support in MW{day}, at {100 * result.levels.confidence[0]:g}% confidence")
+    digits = decimals(summary.rsc_mw)
+    ends = zip(summary.rsc_low_mw, summary.rsc_high_mw, strict=True)
     shown = summary.assign(
-        interval=[f"{low:.2f}-{high:.2f}" for low, high in zip(summary.rsc_low_mw, summary.rsc_high_mw, strict=True)],
+        interval=[f"{low:.{digits}f}-{high:.{digits}f}" for low, high in ends],
         binding=(summary.limit + " " + summary.element).str.strip(),
     )
-    show_table(shown, HEADINGS)
+    show_table(shown, HEADINGS, digits)
     say("The ramp is the change on top of the baseline; the export is the total that leaves through the PCC.")
     if summary.enhanced_rsc_mw.notna().any():
         say(f"Enhanced by {', then '.join(each['use'] for each in study['enhancement'])}.")
     if "offers" in result.tables:
         say(f"\nOffers in MW, measured from the {result.offers.baseline[0]}")
-        show_table(result.offers.pivot(index=["block", "end"], columns="direction", values="offer_mw").reset_index())
+        offers = result.offers.pivot(index=["block", "end"], columns="direction", values="offer_mw")
+        # To the last digit of the step, since rounding could push a bid above what is firm.
+        step = np.format_float_positional(study["offer"]["step_mw"])
+        show_table(offers.reset_index(), digits=max(len(step.partition(".")[2]), 1))
     show_groups(result.record["groups"])
 
 

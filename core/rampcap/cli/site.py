@@ -1,7 +1,7 @@
 """`rampcap site`."""
 
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, StudyName, study_from
-from rampcap.cli.terminal import say, show_table
+from rampcap.cli.terminal import decimals, say, show_table
 from rampcap.jobs import siting
 
 FIGURES = {
@@ -16,10 +16,11 @@ def site(study: StudyName, out: OutFolder, assignments: Assignments = None, modu
     """Find the best buses for a new battery, and the firm megawatts against its size. Keys: [site]."""
     result = siting.site(study_from(study, assignments, modules), out)
     battery, best = result.record["site"], result.sites.bus[0]
+    digits = decimals(result.sites.rsc_mw)
     say(f"The best buses for {battery['power_mw']:g} MW and {battery['energy_mwh']:g} MWh (MW, mean over the slots)")
-    show_table(result.sites.head(10), {"rank": "rank", "bus": "bus", **FIGURES})
+    show_table(result.sites.head(10), {"rank": "rank", "bus": "bus", **FIGURES}, digits)
     say(f"\nBy size, at bus {best}")
     sizes = {"power_mw": "MW", "energy_mwh": "MWh", **FIGURES, "marginal_gain": "gain for\neach added MW"}
-    show_table(result.sizes[result.sizes.bus == best], sizes)
+    show_table(result.sizes[result.sizes.bus == best], sizes, digits)
     say("These figures compare buses and sizes, and have no interval. Run the study with the battery before bidding.")
     say(f"Results are in {out}.")

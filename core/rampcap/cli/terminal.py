@@ -6,7 +6,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -28,6 +30,12 @@ def complain(text: str) -> None:
     console(stderr=True).print(Text.assemble(("Error: ", "bold red"), text), soft_wrap=True)
 
 
+def decimals(figures_mw: ArrayLike) -> int:
+    """Two, or as many as give the largest of these three digits."""
+    largest = np.nan_to_num(np.abs(np.asarray(figures_mw, dtype=float))).max(initial=0)
+    return int(np.clip(2 - np.floor(np.log10(largest)), 2, 6)) if largest else 2
+
+
 def show_table(table: pd.DataFrame, headings: Mapping[str, str] | None = None, digits: int = 2) -> None:
     """Print the columns that `headings` names, or all, leaving out those that are empty."""
     headings = headings or {name: name for name in table}
@@ -42,7 +50,7 @@ def show_table(table: pd.DataFrame, headings: Mapping[str, str] | None = None, d
 
 
 def _cell(value: Any, digits: int) -> str:
-    return "" if pd.isna(value) else f"{value:.{digits}f}" if isinstance(value, float) else str(value)
+    return "" if pd.isna(value) else f"{value:z.{digits}f}" if isinstance(value, float) else str(value)
 
 
 class _Handler(logging.Handler):

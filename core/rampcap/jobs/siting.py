@@ -140,10 +140,8 @@ class _Trials:
         if bus is not None:
             taken = {battery.name for battery in batteries}
             name = next(name for n in itertools.count(1) if (name := f"new battery {n}") not in taken)
-            size = {"power_mw": power_mw, "energy_mwh": power_mw * wanted.hours}
-            batteries += (
-                Battery(name=name, bus=bus, **size, soc=wanted.soc, efficiency=wanted.efficiency, ramps=wanted.ramps),
-            )
+            keys = {key: getattr(wanted, key) for key in ("soc", "efficiency", "ramps", "share")}
+            batteries += (Battery(name=name, bus=bus, power_mw=power_mw, energy_mwh=power_mw * wanted.hours, **keys),)
         with located(f"{study.name}: [site]"):
             microgrid = attrs.evolve(study.microgrid, batteries=batteries)
         return study.with_equipment(microgrid)

@@ -129,7 +129,7 @@ def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str
             "so the dominant ones are ranked by total index."
         )
     direction = study.microgrid.direction
-    for column, sign, what in (("rsc_mw", 1, "firm figure"), ("firm_export_mw", direction, "firm export")):
+    for column, sign, what in (("rsc_mw", 1, "firm ramp"), ("firm_export_mw", direction, "firm export")):
         loss_mw = sign * (summary[column] - summary[f"enhanced_{column}"])
         if len(rows := summary[worth_telling(loss_mw, summary.rsc_mw)]):
             yield f"{at(rows.slot, every)}, the enhancement worsens the {what}, by up to {loss_mw.max():.3g} MW."

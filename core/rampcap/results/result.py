@@ -85,9 +85,11 @@ def publish(result: Result, folder: OutputFolder, figure_format: str | None = No
     write_reports(result, folder, figure_format)
 
 
-def write_reports(result: Result, folder: OutputFolder, figure_format: str | None) -> None:
+def write_reports(result: Result, folder: OutputFolder, figure_format: str | None) -> list[Path]:
+    """The files and folders that the reports have written."""
     with folder.staging(replace=False) as staged:
         result._registry.notify("write_report", result=result, folder=staged, figure_format=figure_format)
+        return [folder.path / each.name for each in sorted(staged.iterdir())]
 
 
 def deliver(

@@ -35,6 +35,8 @@ class Site:
         soc: Its state of charge.
         efficiency: Its round-trip efficiency.
         ramps: Whether it joins the ramp, besides serving the study's enhancement.
+        share: Its part in the ramp, relative to the other units'. By default its headroom, so that it may still have
+            room when another unit meets a limit. A large share sends it first.
         buses: The candidates. By default every bus but an external grid's.
         sizes_mw: The powers to try at the best buses. By default from a quarter to eight times `power_mw`.
     """
@@ -44,6 +46,7 @@ class Site:
     soc: float = attrs.field(default=0.5, validator=[ge(0), le(1)])
     efficiency: float = attrs.field(default=1.0, validator=[gt(0), le(1)])
     ramps: bool = True
+    share: float | None = attrs.field(default=None, validator=optional(gt(0)))
     buses: tuple[int, ...] | None = attrs.field(default=None, validator=optional(min_len(1)))
     sizes_mw: tuple[float, ...] | None = None
 

@@ -59,7 +59,7 @@ class Dispatch:
     """Chooses each slot's ramp shares for the highest firm figure. A unit with `share = 0` stays out.
 
     Attributes:
-        target: Raise the firm increase, or the firm export.
+        target: The figure to raise: the firm ramp ("increase"), or the firm export ("export").
         tuning_samples: The scenarios of each slot that the shares are tuned on.
     """
 

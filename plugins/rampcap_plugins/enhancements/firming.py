@@ -97,7 +97,7 @@ class BessFirming:
     """Runs the batteries along the day to lift its worst moments, and ends it at their starting charge on average.
 
     Attributes:
-        target: Raise the firm increase, or the firm export.
+        target: The figure to raise: the firm ramp ("increase"), or the firm export ("export").
         tuning_days: The drawn days that the rule is tuned on.
     """
 

@@ -35,7 +35,7 @@ class Wind:
         curve_mw: The output at those speeds. With `rated_mw`, the curve is scaled to that peak.
         hub_height_m: Lifts the recorded speed to this height.
         measured_height_m: The height of the recorded speed, needed with `hub_height_m`. Weather stations use 10.
-        shear_exponent: Of the power law between the two heights.
+        shear_exponent: Of the power law between the two heights. The default is 1/7.
     """
 
     quantity: ClassVar[Quantity] = "wind_speed"
