@@ -6,6 +6,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.installed
 	$(BIN)/rampcap run paper --out results/paper
+	@echo "The study copies the paper's assumptions and raw units, hence the warnings: see docs/paper.md."
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -n auto

@@ -24,6 +24,8 @@ def test_the_loss_at_light_load_is_that_of_a_study_with_half_the_load():
     assert float(re.search(r"03:00 is about ([\d.]+) MW lower", warning)[1]) == pytest.approx(loss_mw, abs=0.05)
     assert re.search(r"3\.7[12] MW of load", warning)  # Baran and Wu's 3,715 kW
     assert not said(halved, CONSTANT)
+    assert said(rampcap.backtest(rampcap.load_study(feeder(STILL, slots="03:00"))), CONSTANT)
+    assert not said(rampcap.backtest(rampcap.load_study(feeder(STILL, half, slots="03:00"))), CONSTANT)
 
 
 def test_a_constant_load_is_no_matter_where_the_units_fill_first():

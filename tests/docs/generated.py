@@ -7,8 +7,10 @@ import json
 import re
 from pathlib import Path
 
+import attrs
 import typer
 
+import rampcap
 from rampcap import cli
 from rampcap.extension.discovery import discover
 from rampcap.extension.options import options_of, summary_of
@@ -21,6 +23,8 @@ DOCS = Path(__file__).parents[2] / "docs"
 MARKED = re.compile(r"(<!-- table: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
 CLASSES = [Settings, Verification, Calibration, GridSettings, Generator, FlexibleLoad, Battery, Offer, Site]
 CLASSES += [SourceSettings, FeedSettings]
+BUILT = ["Network", "Nodes", "Branches", "Records", "Quantiles", "Ensemble", "Reading", "Solution", "Flow", "Plan"]
+BUILT += ["DataRequest", "Scenarios"]
 
 
 def keys(cls):
@@ -48,7 +52,21 @@ def commands():
     return rows
 
 
+def built():
+    def names(cls, required):
+        fields = [field for field in attrs.fields(cls) if (field.default is attrs.NOTHING) == required]
+        return ", ".join(f"`{field.name}`" for field in fields)
+
+    rows = [
+        f"| `{name}` | {names(getattr(rampcap, name), True)} | {names(getattr(rampcap, name), False)} |"
+        for name in BUILT
+    ]
+    return ["| Class | Required | Optional |", "|---|---|---|", *rows]
+
+
 def table(name):
+    if name == "built":
+        return built()
     if name == "commands":
         return commands()
     if " " in name:

@@ -65,9 +65,9 @@ def base_flow(study: Study) -> tuple[list[str], list[str]]:
         f"({buses[network.pcc]}).",
     ]
     fixed_mw = network.nodes.fixed_pu.real.sum() * network.base_mva
-    scaled = any(source.scales_loads for source in study.microgrid.sources)
+    when = " in every slot" if study.microgrid.constant_load_mw else ""
     facts.append(
-        f"The grid's own load is {study.microgrid.own_load_mw.sum():.4g} MW{'' if scaled else ' in every slot'}."
+        f"The grid's own load is {study.microgrid.own_load_mw.sum():.4g} MW{when}."
         + (f" Its other elements inject {fixed_mw:.4g} MW in every slot." if abs(fixed_mw) > 1e-9 else "")
     )
     broken = []

@@ -14,7 +14,7 @@ LIGHT_LOAD = 0.5
 def light_load_loss_mw(study: Study, deciding_mw: FloatArray) -> float:
     """By how much the scenario that decides a figure falls at LIGHT_LOAD. 0 where the study varies the load itself."""
     microgrid = study.microgrid
-    if any(source.scales_loads for source in microgrid.sources) or microgrid.own_load_mw.sum() <= 0:
+    if microgrid.constant_load_mw <= 0:
         return 0.0
     scenarios = attrs.evolve(microgrid.scenarios(np.tile(deciding_mw, (2, 1))), load_factor=np.array([1, LIGHT_LOAD]))
     solution = solve_scenarios(study, microgrid.problem, scenarios)

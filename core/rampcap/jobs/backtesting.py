@@ -159,6 +159,10 @@ def _warnings(study: Study, days: pd.DataFrame, pooled: pd.DataFrame) -> list[st
         warnings.append(f"{names}: no records of most of the walked days, so drawn at random from all their data.")
     if failed := np.count_nonzero(days.status == "failed") // len(study.settings.confidences):
         warnings.append(f"On {failed} slot-days, what happened could not be solved, and counts as 0 MW.")
+    if study.microgrid.constant_load_mw > 0:
+        warnings.append(
+            "The grid's own load is taken as constant, also in what happened. A 'load-scale' source varies it."
+        )
     if study.is_enhanced:
         warnings.append("The backtest scores the study without its enhancement.")
     for row in pooled[(pooled.method == "calibrated") & (pooled.verdict == "missed too often")].itertuples():

@@ -99,7 +99,7 @@ def _model_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str, 
     if len(rows := summary[(loss_mw > LOAD_MATTERS * summary.rsc_mw) & (summary.rsc_mw > 0)]):
         worst = loss_mw[rows.index].idxmax()
         yield (
-            f"The grid's own {microgrid.own_load_mw.sum():.3g} MW of load is taken as constant. At {LIGHT_LOAD:.0%} of "
+            f"The grid's own {microgrid.constant_load_mw:.3g} MW of load is taken as constant. At {LIGHT_LOAD:.0%} of "
             f"it, the figure at {summary.slot[worst]} is about {loss_mw[worst]:.2g} MW lower. If that load varies, "
             "add a 'load-scale' source."
         )

@@ -81,6 +81,11 @@ class Microgrid:
         return own_load_mw(self.network)
 
     @property
+    def constant_load_mw(self) -> float:
+        """The grid's own load, unless a source varies it."""
+        return 0.0 if any(source.scales_loads for source in self.sources) else float(self.own_load_mw.sum())
+
+    @property
     def ramping_batteries(self) -> list[int]:
         alone = not self.generators and not self.flexible_loads
         return [n for n, each in enumerate(self.batteries) if (alone if each.ramps is None else each.ramps)]

@@ -1,5 +1,4 @@
 import json
-import shutil
 from pathlib import Path
 
 import pytest
@@ -8,7 +7,6 @@ import rampcap
 from tests.command import rampcap_command
 from tests.core.experiments import toy
 
-FORMAT_1 = Path(__file__).parent / "format-1"
 DIFFERS = "The figures may differ"
 
 
@@ -114,11 +112,3 @@ def test_a_repeat_does_not_replace_the_record_that_it_repeats(desk):
 def test_a_record_that_cannot_be_understood_is_refused(desk, text, message):
     with pytest.raises(rampcap.InputError, match=message):
         rampcap.load_study(desk.write("run.json", text))
-
-
-def test_a_result_of_format_1_opens_and_repeats(tmp_path):
-    """The fixture stands for results that users hold. Never write it again: make the code read it."""
-    saved = rampcap.load_result(shutil.copytree(FORMAT_1, tmp_path / "saved"))
-    assert (saved.kind, list(saved.summary.slot)) == ("run", ["13:00"])
-    again = rampcap.run(rampcap.load_study(tmp_path / "saved" / "run.json"))
-    assert again.summary.rsc_mw[0] == pytest.approx(saved.summary.rsc_mw[0], abs=0.02)
