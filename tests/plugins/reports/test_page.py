@@ -164,6 +164,7 @@ def test_a_negative_share_is_drawn_left_of_zero_and_explained(opened, paper):
 
 def test_offers_shares_and_batteries_are_shown_when_present(opened, paper):
     offer = {"block": "00:00", "end": "04:00", "direction": "up", "offer_mw": 1.125, "rsc_mw": 1.127}
+    offer |= {"rsc_low_mw": 1.0, "rsc_high_mw": 1.2, "unenhanced_rsc_mw": 1.127}
     charge = {"mean_soc": 0.4, "low_soc": 0.1, "high_soc": 0.9, "full_share": 0.0002, "empty_share": 0.25}
     tables = {
         "offers": pd.DataFrame([offer | {"baseline": "idle", "baseline_export_mw": -2.0, "days": np.nan}]),
@@ -181,6 +182,7 @@ def test_offers_shares_and_batteries_are_shown_when_present(opened, paper):
 
 def test_offers_state_a_shared_baseline_once_and_the_unenhanced_figure_where_it_differs(opened, paper):
     alike = {"end": "24:00", "direction": "up", "offer_mw": 1.0, "rsc_mw": 1.25, "baseline_export_mw": 0.0, "days": 9}
+    alike |= {"rsc_low_mw": 1.0, "rsc_high_mw": 1.5}
     offers = pd.DataFrame(alike | {"block": ["00:00", "12:00"], "unenhanced_rsc_mw": [1.75, 1.25]})
 
     page = opened(with_tables(paper, offers=offers.assign(baseline="idle export")))
