@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -125,3 +126,14 @@ def test_kilowatts_keep_their_digits_and_an_offer_is_never_rounded_up(kilowatts)
 )
 def test_the_other_commands_show_kilowatts_too(kilowatts, command, keys, text):
     assert text in rampcap_command(command, *kilowatts, "--set", keys).output.split()
+
+
+def test_a_terminal_gets_a_bar_for_each_stage(tmp_path, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+
+    done = rampcap_command("run", "paper", "--out", tmp_path, *QUICK)
+
+    assert done.status == 0
+    assert re.search(r"baseline .*2/2.*\n.*enhanced .*2/2", done.errors)
+    assert "baseline 01:00" not in done.errors

@@ -105,3 +105,26 @@ def test_an_offer_of_nothing_is_given_its_own_cause(keys, words):
     tables = (linear if keys else feeder)(measured("A", hourly(np.zeros((70, 24)))), slots="12:00", offer=PRODUCT)
 
     assert said(run(tables, **keys), words)
+
+
+def test_under_a_quantile_forecast_each_day_keeps_its_rank():
+    level = np.random.default_rng(0).permutation(100)[:, None] + np.zeros(24)
+    forecast = {"use": "quantiles", "frame": pd.DataFrame({"quantile": [0, 1], "mw": [0.0, 2.0]}), "column": "mw"}
+    source = measured("A", hourly(level), forecast=forecast)
+
+    offers = run(linear(source, slots="12:00", offer=PRODUCT | {"directions": ["up"]})).offers
+
+    # Days that changed rank from hour to hour would give 10 − 2 · 0.95 ** (1 / 4) = 8.025.
+    np.testing.assert_allclose(offers.rsc_mw, 10 - 2 * 0.95, atol=0.02)
+    np.testing.assert_allclose(offers.baseline_export_mw, 1, atol=0.01)
+
+
+def test_an_ensembles_block_is_the_quantile_of_each_members_worst_record():
+    days = normal_days(np.random.default_rng(0), 100, slots=48)
+    times = pd.date_range("2021-07-01", periods=48, freq="30min")
+    members = pd.DataFrame(days.T, times, [f"member{n}" for n in range(100)])
+    source = {"use": "generation", "name": "A", "bus": 10, "data": {"frame": members, "unit": "MW"}}
+
+    offers = run(linear(source, slots="12:00", offer=PRODUCT | {"directions": ["up"]})).offers
+
+    np.testing.assert_allclose(offers.rsc_mw, np.sort((10 - days).reshape(100, 6, 8).min(axis=2), axis=0)[4])

@@ -84,3 +84,12 @@ def test_a_large_share_spends_the_whole_battery_before_another_unit_meets_a_limi
 
     assert first.gain_mw[0] == pytest.approx(0.5)  # at the PCC it changes no flow
     assert plain.gain_mw[0] < 0.4
+
+
+def test_a_rough_first_look_keeps_the_best_buses(monkeypatch):
+    study = rampcap.load_study(feeder(SOURCE, slots=["03:00", "13:00"], site={"power_mw": 2.0, "sizes_mw": [2]}))
+    every = rampcap.site(study).sites
+
+    monkeypatch.setattr("rampcap.jobs.siting.FINALISTS", 5)
+
+    pd.testing.assert_frame_equal(rampcap.site(study).sites, every.head(5))

@@ -4,7 +4,7 @@ import pytest
 import rampcap
 from rampcap.studies.overrides import parse_assignment
 from tests.command import rampcap_command
-from tests.studies import feeder, hourly, measured
+from tests.studies import feeder, hourly, linear, measured, run
 
 STUDY = """\
 # Süd
@@ -116,6 +116,15 @@ def test_a_star_sets_every_entry_and_the_callers_tables_stay_unchanged():
 
     assert study.microgrid.problem.units.p_mw.tolist() == [1.0, 1.0]
     assert tables == feeder()
+
+
+def test_a_key_inside_a_sweeps_variant_can_be_set():
+    variants = [{"name": "v1.5", "solver.top_mw": 3.0}, {"name": "other", "solver.top_mw": 4.0}]
+    overrides = {"sweep.variant.v1.5.solver.top_mw": 7.0, "sweep.variant.*.confidence": 0.9}
+
+    table = run(linear(slots="12:00", sweep={"variant": variants}), **overrides).sweep
+
+    assert table[["variant", "rsc_mw", "confidence"]].values.tolist() == [["v1.5", 7, 0.9], ["other", 4, 0.9]]
 
 
 def test_the_resolved_study_loads_again_as_itself():

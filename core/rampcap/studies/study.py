@@ -103,7 +103,7 @@ class Study:
         return self.settings.verification.max_solves or getattr(self.solver.plugin, "solve_budget", None)
 
     def as_written(self) -> Mapping[str, Any]:
-        """The study with every default filled in, in the form that `load_study` takes."""
+        """The study without its sweep and with every default filled in, in the form that `load_study` takes."""
         microgrid = self.microgrid
         return as_written(self.settings) | {
             "grid": self.grid.as_written() | as_written(microgrid.grid),

@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
+import attrs
+import numpy as np
 import pytest
 
+import rampcap
 from tests.command import rampcap_command
 from tests.core.extension import outside
+from tests.studies import LinearSolver, linear, normal, run
 
 # For each plugin: a piece of its code, and what takes its place to give a wrong shape, a NaN and an exception.
 BREAKAGES = {
@@ -81,3 +85,23 @@ def test_a_failing_observer_is_named(tmp_path):
 
     assert done.status == 1
     assert f"the hook `study_started` of {tmp_path / 'broken.py'} raised ZeroDivisionError" in done.errors
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "words"),
+    [
+        ("status", 0.0, "integer arrays"),
+        ("limit", 99, "a limit that rampcap does not have"),
+        ("element", 33, "an element that the problem does not have"),
+        ("base_export_mw", np.nan, "for a scenario that did not fail"),
+        ("rsc_mw", -1.0, "a negative rsc_mw"),
+        ("status", rampcap.Status.INFEASIBLE, "other than 0"),
+    ],
+)
+def test_a_solvers_answer_that_cannot_be_true_is_refused(column, value, words):
+    class Careless:
+        def solve(self, problem, scenarios):
+            return attrs.evolve(LinearSolver().solve(problem, scenarios), **{column: np.full(len(scenarios), value)})
+
+    with pytest.raises(rampcap.PluginError, match=words):
+        run(linear(normal("A"), slots="12:00", samples=200), solver__use=Careless)

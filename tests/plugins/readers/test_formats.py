@@ -94,6 +94,7 @@ FORMS = {
     "Parquet": FRAME.set_index("time").to_parquet(),
     "JSON objects": FRAME.to_json(orient="records", date_format="iso"),
     "JSON lines": FRAME.to_json(orient="records", date_format="iso", lines=True),
+    "JSON rows under columns": FRAME.set_index("time").to_json(orient="split", date_format="iso"),
     "JSON lists": json.dumps({"data": {"time": list(map(str, TIMES)), "Load (kW)": KW}}),
     "frame": FRAME,
     "indexed frame": FRAME.set_index("time"),
@@ -114,6 +115,21 @@ def test_a_table_reads_the_same_however_it_was_saved(read, form):
 )
 def test_names_survive_a_code_page(read, name, encoding, options):
     assert_is_the_series(read(PLAIN.replace("Load", name).encode(encoding), column=name.upper(), **options))
+
+
+def test_a_code_page_that_is_not_western_is_guessed(read):
+    notes = "# Отчёт о потреблении электроэнергии за январь, данные счётчика главного корпуса\n"
+    assert_is_the_series(read((notes + PLAIN.replace("Load", "Нагрузка")).encode("cp1251"), column="Нагрузка"))
+
+
+def test_a_stray_byte_does_not_garble_utf8(read):
+    content = b"# \xb0\n" + PLAIN.replace("Load", "Нагрузка").encode()
+    assert_is_the_series(read(content, column="Нагрузка"))
+
+
+def test_rows_may_be_chosen_by_a_number(read):
+    rows = [f"{HEADER},meter", *(f"{row},07" for row in ROWS), *(f"{time},1,70" for time in TIMES)]
+    assert_is_the_series(read(rows, where={"meter": 7}, column="Load"))
 
 
 def test_a_table_without_a_header_keeps_its_first_row(read):

@@ -253,3 +253,14 @@ def test_months_from_several_years_are_laid_on_one(read):
 def test_daily_irradiance_is_refused(read):
     with pytest.raises(rampcap.InputError, match="daily records"):
         read(["date,kWh/m2", "2024-01-01,2.5", "2024-01-02,3.5"], "irradiance")
+
+
+@pytest.mark.parametrize("clock", [lambda time: (time.hour + time.minute / 60) / 24, "{:%H.%M}".format])
+def test_a_time_of_day_may_be_a_spreadsheets_fraction_or_have_a_dot(read, clock):
+    stamps = [f"{time:%Y-%m-%d};{clock(time)}" for time in TIMES]
+    assert wall(read(table(stamps, "date;time"))) == TIMES.strftime("%H:%M").tolist()
+
+
+def test_a_header_that_says_cet_cest_follows_summer_time(read):
+    records = read(table(["2024-01-12 12:00", "2024-01-12 13:00", "2024-07-12 12:00"], "time (CET/CEST)"))
+    assert wall(records, "%H%z") == ["12+0100", "13+0100", "12+0200"]

@@ -83,6 +83,11 @@ def test_each_source_has_its_own_bar(paper):
     assert drawn == pytest.approx(paper.sensitivity.query("slot == '13:00'").set_index("source")["first"].to_dict())
 
 
+def test_a_backtests_slot_is_drawn_day_by_day(backtest):
+    marked = [len(line.get_xdata()) for line in backtest.figure("backtest", "13:00").axes[0].lines]
+    assert backtest.backtest.set_index("slot").misses["13:00"] in marked
+
+
 @pytest.mark.filterwarnings("error")
 def test_names_stay_text(oddly_named, sweep):
     assert texts(oddly_named.figure("sensitivity")) >= set(ODD_NAMES)

@@ -1,10 +1,12 @@
 import re
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pytest
 
 import rampcap
+from tests.grids import nets
 from tests.plugins.reports.studies import ODD_NAMES, run_of, with_tables
 
 KINDS = ["paper", "backtest", "siting", "sweep"]
@@ -225,6 +227,29 @@ def test_a_sweep_shows_its_failures_beside_its_figures(opened, sweep):
     table = cells(page, "#figures").set_index("Variant")["Mean firm ramp (MW)"]
     figures = [f"{each:.2f}" for each in sweep.sweep.rsc_mw[:2]]
     assert table.to_dict() == {"<b>": figures[0], "$x$ (reference)": figures[1], "broken": "–"}
+
+
+def test_a_large_sweep_shows_a_range_and_the_effect_of_its_key(opened):
+    result = run_of(sweep={"grid": {"grid.vmax_pu": [1.04, 1.05, 1.06, 1.07, 1.08, 1.09, 1.1]}})
+
+    page = opened(result)
+
+    assert "Range of 7 variants" in page.inner_text("main")
+    assert shown(page, "key_0").locator(".chart path[stroke='#0072b2']").get_attribute("d").count("M") == 7
+    assert is_whole(page)
+
+
+def test_transformers_and_loops_are_drawn_and_explained(opened):
+    net = nets.feeder()
+    pp.create_line(net, 1, 3, 9.0, nets.CABLE)
+    result = run_of(
+        names=(), grid={"use": "pandapower", "network": net}, generator=[{"name": "G", "bus": 3, "p_max_mw": 9}]
+    )
+
+    page, legend = opened(result), result.figure("feeder").legends[0]
+
+    assert page.locator("#feeder .transformer").count() == page.get_attribute("#feeder .tie", "d").count("M") == 1
+    assert {"transformer or impedance", "branch that closes a loop"} <= {text.get_text() for text in legend.texts}
 
 
 @pytest.mark.parametrize("kind", KINDS)
