@@ -74,7 +74,7 @@ def opened(browser, tmp_path):
         address = (folder / "report.html").as_uri()
         pages.append(page := browser.new_page(viewport={"width": width, "height": 800}, **options))
         page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda error: faults.append(error.message))
         page.on("request", lambda request: request.url == address or faults.append(request.url))
         page.goto(address)
         return page
