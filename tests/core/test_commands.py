@@ -137,3 +137,9 @@ def test_a_terminal_gets_a_bar_for_each_stage(tmp_path, monkeypatch):
     assert done.status == 0
     assert re.search(r"baseline .*2/2.*\n.*enhanced .*2/2", done.errors)
     assert "baseline 01:00" not in done.errors
+
+
+def test_the_version_is_the_one_that_a_result_records(paper):
+    done, record = rampcap_command("--version"), json.loads((paper[1] / "run.json").read_text())
+
+    assert (done.status, done.output) == (0, f"rampcap {record['versions']['rampcap']}\n")

@@ -83,7 +83,8 @@ def study_keys():
 
 
 def flags():
-    for name, command in typer.main.get_command(cli.app).commands.items():
+    group = typer.main.get_command(cli.app)
+    for name, command in {"rampcap": group, **group.commands}.items():
         yield from (f"command {name}: {each.opts[0]}" + ", required" * each.required for each in command.params)
 
 

@@ -4,11 +4,13 @@ import os
 import sys
 import traceback
 from collections.abc import Sequence
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
 from rampcap.cli import backtest, check, init, plugins, report, run, site, solve
-from rampcap.cli.terminal import complain, logging_to_terminal
+from rampcap.cli.terminal import complain, logging_to_terminal, say
 from rampcap.errors import InputError, RampcapError
 
 app = typer.Typer(
@@ -32,6 +34,19 @@ for command in (
     plugins.schema,
 ):
     app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"rampcap {metadata.version('rampcap')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
