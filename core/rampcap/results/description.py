@@ -9,6 +9,7 @@ from rampcap.errors import located
 from rampcap.inputs.groups import Pool
 from rampcap.inputs.sampling import pool_power_mw
 from rampcap.model.data import Ensemble, Quantiles, Quantity, Records
+from rampcap.studies.slots import MINUTES_A_DAY
 from rampcap.studies.study import Study
 
 UNITS = {"irradiance": " W/m²", "wind_speed": " m/s", "power": " MW"}
@@ -73,7 +74,8 @@ def _extent(part: Records | Quantiles | Ensemble) -> tuple[str, int]:
         dates = "a typical year" if part.typical_year else f"{index.min():%Y-%m-%d} to {index.max():%Y-%m-%d}"
         return f"{dates}, every {minutes:g} min", len(index)
     if isinstance(part, Quantiles):
-        return f"a distribution for every {part.step_minutes} min", 0
+        whole_day = part.step_minutes == MINUTES_A_DAY
+        return "one distribution" if whole_day else f"a distribution for every {part.step_minutes} min", 0
     return f"{part.values.shape[1]} members, every {part.step_minutes} min", part.values.size
 
 

@@ -103,6 +103,27 @@ def test_the_binding_bus_is_marked_on_the_feeder(opened):
     assert min(numbers, key=lambda bus: np.hypot(*(numbers[bus][axis] - mark[axis] - 8 for axis in "xy"))) == "10"
 
 
+def test_of_buses_at_one_voltage_the_binding_one_is_the_highest(opened):
+    result = run_of()
+    ramp = result.ramp.copy()
+    ramp.loc[ramp.bus == "bus 11", "vm_pu"] = ramp.vm_pu[ramp.bus == "bus 10"].to_numpy()
+    assert "Highest at the end: bus 10" in shown(opened(with_tables(result, ramp=ramp)), "voltages").inner_text()
+
+
+def test_a_smoothed_load_scale_is_not_shown_as_a_load_and_lone_kinds_are_not_summed(opened):
+    data = {"distribution": "uniform", "parameters": {"loc": 0.2, "scale": 0.2}}
+    little = {"use": "generation", "name": "A", "bus": 2, "data": data | {"unit": "kW"}}
+    sources = [{"use": "load-scale", "name": "Demand", "data": data}, little]
+
+    page = opened(run_of(source=sources, battery=[{"name": "B", "bus": 9, "power_mw": 1, "energy_mwh": 2}]))
+
+    assert cells(page, "[data-show=smoothing]").values.tolist() == [
+        ["Demand, as load taken off the grid's own", "B", f"{0.7 * 3.715:.2f}"]
+    ]
+    assert not shown(page, "kinds").is_visible()
+    assert shown(opened(run_of(source=[*sources, little | {"name": "A2"}])), "kinds").is_visible()
+
+
 def test_names_stay_text(opened, oddly_named):
     page = opened(oddly_named)
     assert page.locator("b, i").count() == 0

@@ -65,7 +65,7 @@ def leading_source_bars(findings: Findings, slot: str) -> Bars | None:
 
 def kind_bars(findings: Findings, slot: str) -> Bars | None:
     rows = findings.rows("sensitivity_by_kind", slot)
-    if len(rows) < 2:
+    if not 1 < len(rows) < len(findings.study["source"]):
         return None
     first = _indices(findings)[0]
     bars = [Bar(kind_in_words(row["kind"]), 100 * row[first], percent(row[first]), strong=False) for row in rows]

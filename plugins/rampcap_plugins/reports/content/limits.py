@@ -77,7 +77,10 @@ def voltage_plot(findings: Findings, most: int = MOST_CURVES) -> Plot | None:
     places: dict[str, list[int]] = {}
     for place, bus in enumerate(ramp["bus"]):
         places.setdefault(bus, []).append(place)
-    rising = sorted(places, key=lambda bus: ramp["vm_pu"][places[bus][-1]])
+    last_pu = {bus: ramp["vm_pu"][own[-1]] for bus, own in places.items()}
+    # A bus without load ties with its neighbour. Of the two, the one that the page calls binding is the extreme.
+    binding = findings.rows("summary", ramp["slot"][0])[0]["element"]
+    rising = sorted(places, key=lambda bus: (last_pu[bus], (bus == binding) * (last_pu[bus] - 1)))
     spread = [rising[rank] for rank in np.unique(np.linspace(0, len(rising) - 1, most).round().astype(int))]
     others = spread[1:-1]
     x, y = (
