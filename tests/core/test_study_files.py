@@ -41,6 +41,7 @@ def folder(tmp_path):
         STUDY.encode("utf-16"),
         STUDY.encode("utf-16-le"),
         STUDY.encode("cp1252"),
+        "# Северная станция\n".encode("cp1251") + STUDY.encode(),
         STUDY.replace("\n", "\r\n").encode(),
         STUDY.replace("\n", "\r").encode(),
         STUDY.replace("new/table", "new\\table").encode(),
@@ -54,6 +55,20 @@ def test_a_study_as_editors_save_it_reads_as_the_clean_one(folder, saved):
     assert (
         rampcap.load_study(folder / "saved.toml").as_written() == rampcap.load_study(folder / "study.toml").as_written()
     )
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("ТЭЦ", "cp1251"), ("电机", "gbk"), ("발전기", "cp949")])
+def test_a_name_in_another_code_page_is_refused_and_not_garbled(folder, name, encoding):
+    (folder / "saved.toml").write_bytes(STUDY.replace("Müller", name).replace("Süd", "").encode(encoding))
+
+    with pytest.raises(rampcap.InputError, match=r"saved\.toml: line 5 .* UTF-8"):
+        rampcap.load_study(folder / "saved.toml")
+
+
+def test_a_name_may_hold_the_joiners_of_its_script():
+    name = "پنل\u200cها"
+
+    assert rampcap.load_study(feeder(measured(name, hourly([1, 2])))).source_names == (name,)
 
 
 def test_scenarios_as_a_spreadsheet_saves_them_give_the_same_answers(folder):

@@ -209,7 +209,8 @@ def _refuse_bad_names(names: list[str]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
             raise InputError(f"the name '{name}' is used {count} times. Give each device its own 'name'.")
-        if not name or name != name.strip() or not name.isprintable():
+        seen = name.replace("\u200c", "").replace("\u200d", "")  # joiners are part of Persian and Indic spelling
+        if not seen or seen != seen.strip() or not seen.isprintable():
             raise InputError(f"the name {name!r} is empty, padded or not printable. Change that 'name'.")
 
 

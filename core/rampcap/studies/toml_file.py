@@ -44,8 +44,17 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode(encoding)
     except UnicodeDecodeError:
-        # What Windows editors call ANSI. Only names and comments can differ between code pages, never a number.
-        return raw.decode("cp1252", errors="replace")
+        return "\n".join(_decode_line(number, line) for number, line in enumerate(raw.splitlines(), 1))
+
+
+def _decode_line(number: int, line: bytes) -> str:
+    """UTF-8, or else what Windows calls ANSI in the West, where accents come one or two at a time."""
+    try:
+        return line.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        if re.match(rb"[^#]*[\x80-\xff]{3}", line):
+            raise InputError(f"line {number} is in an unknown code page. Save the file as UTF-8.") from None
+        return line.decode("cp1252", errors="replace")
 
 
 def _advice(text: str, message: str) -> str:
