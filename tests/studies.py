@@ -34,6 +34,14 @@ class LinearSolver:
         )
 
 
+@attrs.frozen
+class Spendthrift:
+    """An enhancement that discharges every battery by 1 MW at 05:00, for no gain."""
+
+    def plan(self, day):
+        return {"05:00": rampcap.Plan(battery_mw=lambda power_mw, soc: np.ones_like(soc))}
+
+
 def hourly(values, start="2021-01-01", step="h", zone=None):
     """A series with one value for each step from `start`; a (days, steps) array is laid out day by day."""
     values = np.asarray(values, dtype=float).ravel()

@@ -12,7 +12,7 @@ from rampcap.inputs.days import DaySample, group_days
 from rampcap.operating.chain import chain_plans
 from rampcap.operating.enhancing import planning_day
 from rampcap.operating.operation import Folds, along_days
-from tests.studies import hourly, linear, measured, normal_days, run, said
+from tests.studies import Spendthrift, hourly, linear, measured, normal_days, run, said
 
 batteries = st.lists(
     st.fixed_dictionaries(
@@ -133,11 +133,6 @@ def test_a_tuned_enhancement_is_scored_on_days_that_it_has_not_seen(keys):
 
 
 def test_an_enhancement_that_lowers_a_slot_says_so():
-    @attrs.frozen
-    class Spendthrift:
-        def plan(self, day):
-            return {"05:00": rampcap.Plan(battery_mw=lambda p, soc: np.ones_like(soc))}
-
     battery = {"name": "B", "bus": 10, "power_mw": 1.0, "energy_mwh": 9.0}
     tables = linear(measured("A", hourly(np.zeros((70, 24)))), battery=[battery], slots=["04:00", "05:00"])
 

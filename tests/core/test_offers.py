@@ -1,11 +1,10 @@
-import attrs
 import numpy as np
 import pandas as pd
 import pytest
 
 import rampcap
 from tests.command import rampcap_command
-from tests.studies import feeder, hourly, linear, measured, normal_days, run, said
+from tests.studies import Spendthrift, feeder, hourly, linear, measured, normal_days, run, said
 
 PRODUCT = {"activation_minutes": 12.5, "duration_minutes": 30, "block_minutes": 240, "step_mw": 0.25}
 
@@ -79,11 +78,6 @@ def test_days_with_gaps_are_not_dropped_in_silence():
 
 
 def test_an_enhancement_that_lowers_an_offer_says_so():
-    @attrs.frozen
-    class Spendthrift:
-        def plan(self, day):
-            return {"05:00": rampcap.Plan(battery_mw=lambda power_mw, soc: np.ones_like(soc))}
-
     battery = {"name": "B", "bus": 10, "power_mw": 1.0, "energy_mwh": 9.0}
     keys = {"battery": [battery], "slots": ["12:00"], "offer": PRODUCT | {"directions": ["up"]}}
 

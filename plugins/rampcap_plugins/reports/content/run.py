@@ -1,11 +1,13 @@
 """The page of a run."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rampcap_plugins.reports.content import answer, day, drivers, limits, spread, trust
 from rampcap_plugins.reports.exhibits import Exhibit, Page, Text, tabulate
 from rampcap_plugins.reports.feeder.diagram import Diagram, draw_up
-from rampcap_plugins.reports.findings import Findings, known
+from rampcap_plugins.reports.findings import Findings
 from rampcap_plugins.reports.wording import percent
 
 DOTS = 6000
@@ -58,19 +60,20 @@ def _view(findings: Findings, slot: str, diagram: Diagram) -> dict[str, Exhibit 
         "limits": limits.limits_table(binding),
         "parity": parity,
         "accuracy": Text(trust.accuracy_in_words(findings, slot, dots)) if parity else None,
-        **_plan_tables(findings, slot),
+        **_plan_tables(findings, slot, diagram.unplaced),
     }
 
 
-def _plan_tables(findings: Findings, slot: str) -> dict[str, Exhibit | None]:
+def _plan_tables(findings: Findings, slot: str, unplaced: Sequence[str]) -> dict[str, Exhibit | None]:
     shares = findings.rows("shares", slot)
     total = sum(row["share"] for row in shares)  # only their ratios matter
-    spread = {row["name"] for row in findings.rows("devices") if not known(row["bus"])}
     return {
         "smoothing": tabulate(
             findings.rows("smoothing", slot),
             {
-                "Source": lambda row: row["source"] + ", as load taken off the grid's own" * (row["source"] in spread),
+                "Source": lambda row: (
+                    row["source"] + ", as load taken off the grid's own" * (row["source"] in unplaced)
+                ),
                 "Smoothed by": lambda row: row["battery"],
                 "Injection held at (MW)": lambda row: findings.mw(row["held_at_mw"]),
             },
