@@ -1,7 +1,11 @@
 """How many more megawatts a microgrid can promise the main grid, hour by hour, at a chosen confidence."""
 
-from rampcap.assessing.solving import solve
-from rampcap.contracts import (
+from rampcap.jobs.backtest import backtest
+from rampcap.jobs.run import run
+from rampcap.jobs.site import site
+from rampcap.microgrid.solving import solve
+from rampcap.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from rampcap.model.contracts import (
     BundledStudy,
     Enhancement,
     Experiment,
@@ -14,20 +18,16 @@ from rampcap.contracts import (
     Source,
     Surrogate,
 )
-from rampcap.errors import InputError, PluginError, RampcapError, located, nearest
-from rampcap.hooks import hookimpl
-from rampcap.jobs.backtesting import backtest
-from rampcap.jobs.running import run
-from rampcap.jobs.siting import site
-from rampcap.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from rampcap.model.data import DataRequest, Ensemble, Quantiles, Quantity, Reading, Records
+from rampcap.model.errors import InputError, PluginError, RampcapError, located, nearest
 from rampcap.model.network import Branches, Network, Nodes
 from rampcap.model.planning import Day, Plan
 from rampcap.model.problem import Bounds, Devices, Flow, Limit, PccLoad, RampProblem, Scenarios, Solution, Status, Units
 from rampcap.model.storage import Storage
+from rampcap.registry.hooks import hookimpl
 from rampcap.results.result import Result, load_result
-from rampcap.studies.loading import load_study
-from rampcap.studies.study import Study
+from rampcap.study.loading import load_study
+from rampcap.study.study import Study
 
 __all__ = [
     "BoolArray",

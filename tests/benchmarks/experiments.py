@@ -16,8 +16,8 @@ from unittest import mock
 import psutil
 
 import rampcap
-from rampcap.work.fingerprint import Fingerprinter
-from rampcap.work.kept import KeptParts
+from rampcap.parallel.cache import KeptParts
+from rampcap.study.fingerprint import Fingerprinter
 
 MOST_GROWTH_MB, LEAST_GAIN, MOST_KEEPING_S = 20, 1.6, 0.3
 

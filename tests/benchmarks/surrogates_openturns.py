@@ -13,8 +13,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import rampcap
-from rampcap.assessing.forecast import outlook_of
-from rampcap.assessing.responses import SlotExperiment, SlotSolver, rsc
+from rampcap.assessment.calibration import outlook_of
+from rampcap.assessment.responses import SlotExperiment, SlotSolver, rsc
 from rampcap.model.planning import Plan
 from rampcap_plugins.surrogates.ddspce import Ddspce
 

@@ -12,12 +12,12 @@ import typer
 
 import rampcap
 from rampcap import cli
-from rampcap.extension.discovery import discover
-from rampcap.extension.options import options_of, summary_of
-from rampcap.studies.equipment import Battery, FlexibleLoad, Generator
-from rampcap.studies.products import Offer, Site
-from rampcap.studies.settings import Calibration, GridSettings, Settings, Verification
-from rampcap.studies.sources import FeedSettings, SourceSettings
+from rampcap.config.equipment import Battery, FlexibleLoad, Generator
+from rampcap.config.products import Offer, Site
+from rampcap.config.settings import Calibration, GridSettings, Settings, Verification
+from rampcap.config.sources import FeedSettings, SourceSettings
+from rampcap.registry.discovery import discover
+from rampcap.registry.options import options_of, summary_of
 
 DOCS = Path(__file__).parents[2] / "docs"
 MARKED = re.compile(r"(<!-- table: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import rampcap
-from rampcap.extension.discovery import discover
-from rampcap.extension.options import options_of
+from rampcap.registry.discovery import discover
+from rampcap.registry.options import options_of
 from tests.command import rampcap_command
 from tests.docs import paper_table
 from tests.docs.generated import CLASSES, DOCS, MARKED, refreshed

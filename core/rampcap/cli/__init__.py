@@ -11,7 +11,7 @@ import typer
 
 from rampcap.cli import backtest, check, init, plugins, report, run, site, solve
 from rampcap.cli.terminal import complain, logging_to_terminal, say
-from rampcap.errors import InputError, RampcapError
+from rampcap.model.errors import InputError, RampcapError
 
 app = typer.Typer(
     name="rampcap",

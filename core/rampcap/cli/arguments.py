@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
-from rampcap.errors import InputError
-from rampcap.studies.loading import load_study
-from rampcap.studies.overrides import parse_assignment
-from rampcap.studies.study import Study
+from rampcap.config.overrides import parse_assignment
+from rampcap.model.errors import InputError
+from rampcap.study.loading import load_study
+from rampcap.study.study import Study
 
 StudyName = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, a bundled name such as 'paper', or a result's run.json.")

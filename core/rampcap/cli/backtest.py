@@ -4,7 +4,7 @@ from rampcap.cli.arguments import Assignments, Modules, OutFolder, Scheduler, St
 from rampcap.cli.progress import Progress
 from rampcap.cli.run import show_groups
 from rampcap.cli.terminal import decimals, say, show_table
-from rampcap.jobs import backtesting
+from rampcap.jobs import backtest as backtesting
 from rampcap.results.result import Result
 
 HEADINGS = {

@@ -7,16 +7,16 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from rampcap.assessing.flows import base_flow
 from rampcap.cli.arguments import Assignments, Modules, StudyName, study_from
 from rampcap.cli.run import show_groups
 from rampcap.cli.terminal import say
-from rampcap.errors import InputError
-from rampcap.results.cautions import few_days
-from rampcap.results.description import data_table, inputs_table
+from rampcap.jobs.input_tables import data_table, inputs_table
+from rampcap.jobs.warnings import few_days
+from rampcap.microgrid.power_flow import base_flow
+from rampcap.model.errors import InputError
 from rampcap.results.folder import claim
 from rampcap.results.spreadsheet import write_table
-from rampcap.studies.study import Study
+from rampcap.study.study import Study
 
 
 def check(

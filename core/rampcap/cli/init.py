@@ -8,10 +8,10 @@ import typer
 
 from rampcap.cli.arguments import Modules, plugin_modules
 from rampcap.cli.terminal import say
-from rampcap.errors import InputError
-from rampcap.extension.discovery import discover
+from rampcap.config.document import STUDY_FILE
+from rampcap.model.errors import InputError
+from rampcap.registry.discovery import discover
 from rampcap.results.folder import replacing
-from rampcap.studies.document import STUDY_FILE
 
 
 def init(

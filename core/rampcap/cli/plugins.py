@@ -10,12 +10,12 @@ import typer
 
 from rampcap.cli.arguments import Modules, plugin_modules
 from rampcap.cli.terminal import say
-from rampcap.errors import InputError, nearest
-from rampcap.extension.discovery import discover
-from rampcap.extension.options import Option, options_of, summary_of, type_in_words
-from rampcap.extension.registry import KINDS, Entry, Registry
-from rampcap.studies.schema import study_schema
-from rampcap.studies.sources import SHARED_KEYS
+from rampcap.config.schema import study_schema
+from rampcap.config.sources import SHARED_KEYS
+from rampcap.model.errors import InputError, nearest
+from rampcap.registry.discovery import discover
+from rampcap.registry.options import Option, options_of, summary_of, type_in_words
+from rampcap.registry.plugins import KINDS, Entry, Registry
 
 WIDTH = 80
 

@@ -7,9 +7,9 @@ from typing import Any
 from rich import progress
 
 from rampcap.cli.terminal import console, decimals
-from rampcap.hooks import hookimpl
+from rampcap.registry.hooks import hookimpl
 from rampcap.results.result import Result
-from rampcap.studies.study import Study
+from rampcap.study.study import Study
 
 
 class Progress:

@@ -8,7 +8,7 @@ import typer
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, Scheduler, StudyName, WorkerCount, study_from
 from rampcap.cli.progress import Progress
 from rampcap.cli.terminal import complain, decimals, say, show_table
-from rampcap.jobs import running
+from rampcap.jobs import run as running
 from rampcap.results.result import Result
 
 HEADINGS = {

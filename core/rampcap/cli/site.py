@@ -2,7 +2,7 @@
 
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, StudyName, study_from
 from rampcap.cli.terminal import decimals, say, show_table
-from rampcap.jobs import siting
+from rampcap.jobs import site as siting
 
 FIGURES = {
     "rsc_mw": "firm\nramp",

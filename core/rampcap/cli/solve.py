@@ -6,13 +6,13 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from rampcap.assessing import solving
 from rampcap.cli.arguments import Assignments, Modules, StudyName, study_from
 from rampcap.cli.terminal import say
-from rampcap.errors import InputError
+from rampcap.microgrid import solving
+from rampcap.model.errors import InputError
 from rampcap.results.folder import replacing
 from rampcap.results.spreadsheet import write_table
-from rampcap.studies.study import Study
+from rampcap.study.study import Study
 
 
 def solve(

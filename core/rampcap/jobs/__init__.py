@@ -1,1 +1,1 @@
-"""What the commands do: runs, backtests, siting and sweeps."""
+"""Runs, backtests, siting and sweeps, with their tables, warnings and provenance."""

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 import attrs
 
-from rampcap.assessing.assessment import Assessment, assess
+from rampcap.assessment.slot import Assessment, assess
 from rampcap.model.planning import Plan
-from rampcap.operating.enhancing import Schedule, plan_day
-from rampcap.operating.trials import Trial
-from rampcap.studies.study import Study
-from rampcap.work.parts import Part, Steps
+from rampcap.operation.planning import Schedule, plan_day
+from rampcap.operation.scoring import Trial
+from rampcap.parallel.parts import Part, Steps
+from rampcap.study.study import Study
 
 
 @attrs.frozen(eq=False)

@@ -1,1 +1,1 @@
-"""The plain data that the core and the plugins exchange."""
+"""The contracts, and the plain data that the core and the plugins exchange."""

@@ -9,8 +9,8 @@ from rampcap.model.arrays import FloatArray
 from rampcap.model.problem import Solution
 
 if TYPE_CHECKING:
-    from rampcap.contracts import Inputs
-    from rampcap.studies.study import Study
+    from rampcap.model.contracts import Inputs
+    from rampcap.study.study import Study
 
 Policy = Callable[[FloatArray, FloatArray], FloatArray]
 

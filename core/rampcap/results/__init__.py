@@ -1,1 +1,1 @@
-"""Tables, warnings, provenance and the output folder."""
+"""A `Result` and its folder."""

@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 import filelock
 
-from rampcap.errors import InputError
+from rampcap.model.errors import InputError
 
 RECORD_FILE = "run.json"
 WORK_FOLDER = ".rampcap"

@@ -10,9 +10,9 @@ from typing import Any
 import attrs
 import pandas as pd
 
-from rampcap.errors import InputError
-from rampcap.extension.discovery import discover
-from rampcap.extension.registry import Registry
+from rampcap.model.errors import InputError
+from rampcap.registry.discovery import discover
+from rampcap.registry.plugins import Registry
 from rampcap.results.folder import RECORD_FILE, OutputFolder, claim, is_changing
 from rampcap.results.spreadsheet import read_table, text_columns, write_table
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rampcap.errors import PluginError
+from rampcap.model.errors import PluginError
 
 
 def require(holds: object, otherwise: str) -> None:

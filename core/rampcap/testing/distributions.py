@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rampcap.inputs.sampling import PowerPool, SlotInputs
 from rampcap.model.arrays import FloatArray
+from rampcap.uncertainty.sampling import PowerPool, SlotInputs
 
 LEVELS = (np.arange(512) + 0.5) / 512
 

@@ -6,14 +6,14 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from rampcap.contracts import Enhancement
 from rampcap.model.arrays import FloatArray
+from rampcap.model.contracts import Enhancement
 from rampcap.model.planning import Plan
 from rampcap.model.problem import Solution
-from rampcap.operating.chain import PlanningDay, chain_plans
-from rampcap.operating.enhancing import planning_day
-from rampcap.studies.loading import load_study
-from rampcap.studies.study import Study
+from rampcap.operation.enhancements import PlanningDay, chain_plans
+from rampcap.operation.planning import planning_day
+from rampcap.study.loading import load_study
+from rampcap.study.study import Study
 from rampcap.testing.comparing import require, require_close, require_same
 from rampcap.testing.suite import Suite, pickled
 

@@ -4,11 +4,11 @@ import attrs
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from rampcap.assessing.flows import flows
-from rampcap.contracts import GridModel
-from rampcap.errors import InputError, PluginError
+from rampcap.microgrid.power_flow import flows
+from rampcap.model.contracts import GridModel
+from rampcap.model.errors import InputError, PluginError
 from rampcap.model.network import Network
-from rampcap.studies.loading import load_study
+from rampcap.study.loading import load_study
 from rampcap.testing.comparing import require, require_close
 from rampcap.testing.suite import Suite, pickled
 

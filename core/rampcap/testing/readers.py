@@ -11,13 +11,13 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from rampcap.contracts import Reader
-from rampcap.errors import InputError, PluginError
-from rampcap.extension.builder import Builder
-from rampcap.extension.options import as_written
 from rampcap.model.arrays import FloatArray
+from rampcap.model.contracts import Reader
 from rampcap.model.data import Data, DataRequest, Ensemble, Quantiles, Quantity, Records
-from rampcap.studies.slots import MINUTES_A_DAY
+from rampcap.model.errors import InputError, PluginError
+from rampcap.model.slots import MINUTES_A_DAY
+from rampcap.registry.options import as_written
+from rampcap.registry.validation import Builder
 from rampcap.testing.comparing import require, require_close, require_same
 from rampcap.testing.suite import Suite, pickled
 

@@ -5,10 +5,9 @@ from collections.abc import Callable, Mapping
 import attrs
 import numpy as np
 
-from rampcap.assessing.drivers import TAKEN_COLUMNS
-from rampcap.contracts import Sensitivity
-from rampcap.inputs.sampling import SlotInputs
+from rampcap.assessment.sensitivity import TAKEN_COLUMNS
 from rampcap.model.arrays import FloatArray
+from rampcap.model.contracts import Sensitivity
 from rampcap.testing.comparing import require, require_close
 from rampcap.testing.distributions import (
     EVEN_MW,
@@ -20,6 +19,7 @@ from rampcap.testing.distributions import (
     twin_inputs,
 )
 from rampcap.testing.suite import Suite
+from rampcap.uncertainty.sampling import SlotInputs
 
 SLOPES = np.array([-1.0, 2.0, 1.5, 3.0])
 VARIANCES = np.array([EVEN_MW.var(), SKEWED_MW.var(), LOAD_MW.var(), 0.0])

@@ -7,14 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from rampcap.assessing.solving import element_labels, solve_scenarios
-from rampcap.contracts import Solver
-from rampcap.errors import InputError, PluginError
-from rampcap.extension.options import as_written
+from rampcap.microgrid.solving import element_labels, solve_scenarios
 from rampcap.model.arrays import FloatArray
+from rampcap.model.contracts import Solver
+from rampcap.model.errors import InputError, PluginError
 from rampcap.model.problem import Limit, RampProblem, Scenarios, Solution, Status
-from rampcap.studies.loading import load_study
-from rampcap.studies.study import Study
+from rampcap.registry.options import as_written
+from rampcap.study.loading import load_study
+from rampcap.study.study import Study
 from rampcap.testing.comparing import require, require_close, require_same
 from rampcap.testing.suite import Suite
 from rampcap.testing.two_bus import CASES, PLAIN, SOURCE_POWER_FACTOR, Case

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from rampcap.contracts import Source
-from rampcap.errors import PluginError
 from rampcap.model.arrays import FloatArray
+from rampcap.model.contracts import Source
 from rampcap.model.data import Quantity
+from rampcap.model.errors import PluginError
 from rampcap.testing.comparing import require, require_close
 from rampcap.testing.suite import Suite
 

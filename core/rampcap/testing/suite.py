@@ -11,11 +11,11 @@ from typing import Any, ClassVar, Generic, TypeVar
 import attrs
 import cloudpickle
 
-from rampcap.errors import PluginError, RampcapError
-from rampcap.extension.builder import Builder
-from rampcap.extension.choice import Choice
-from rampcap.extension.options import as_written, summary_of
-from rampcap.extension.registry import Entry
+from rampcap.model.errors import PluginError, RampcapError
+from rampcap.registry.boundary import Choice
+from rampcap.registry.options import as_written, summary_of
+from rampcap.registry.plugins import Entry
+from rampcap.registry.validation import Builder
 from rampcap.testing.comparing import require, require_same
 
 P = TypeVar("P")

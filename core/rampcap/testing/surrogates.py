@@ -6,12 +6,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from rampcap.contracts import Model, Surrogate
-from rampcap.inputs.sampling import SlotInputs
 from rampcap.model.arrays import FloatArray
+from rampcap.model.contracts import Model, Surrogate
 from rampcap.testing.comparing import require, require_close
 from rampcap.testing.distributions import IDLE_MW, independent_inputs, inputs_of, twin_inputs
 from rampcap.testing.suite import Suite
+from rampcap.uncertainty.sampling import SlotInputs
 
 Response = Callable[[FloatArray], FloatArray]
 

@@ -11,9 +11,9 @@ import attrs
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
+from rampcap.config.equipment import Generator, q_per_p
 from rampcap.model.arrays import FloatArray
 from rampcap.model.problem import Limit, Status
-from rampcap.studies.equipment import Generator, q_per_p
 
 BASE_KV = 10.0
 Z_PU = 0.02 + 0.03j

@@ -4,7 +4,7 @@ import pytest
 from pypower.api import case9
 
 from rampcap import testing
-from rampcap.extension.discovery import discover
+from rampcap.registry.discovery import discover
 from tests.core.testing.reader_samples import SESSION_FILES, WIND_FILES
 
 REGISTRY = discover()

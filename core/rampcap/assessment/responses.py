@@ -1,0 +1,88 @@
+"""The solver as one slot sees it, and the experiments that a surrogate may run on it."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from rampcap.microgrid.solving import taken
+from rampcap.model.arrays import FloatArray
+from rampcap.model.planning import Plan
+from rampcap.model.problem import Solution
+from rampcap.operation.simulation import solve_plan
+from rampcap.study.study import Study
+from rampcap.uncertainty.sampling import SlotInputs
+
+Response = Callable[[Solution], FloatArray]
+"""A quantity of which more is better, so that its firm figure is a low quantile."""
+
+
+def rsc(solution: Solution) -> FloatArray:
+    return solution.rsc_mw
+
+
+def reach(direction: int) -> Response:
+    """`direction·export(τ*)`. A scenario whose very base flow failed is worse than any other."""
+    return lambda solution: np.nan_to_num(direction * solution.base_export_mw + solution.rsc_mw, nan=-np.inf)
+
+
+class SlotSolver:
+    """Solves scenarios under one plan, each distinct one of a batch once, and counts the solves."""
+
+    def __init__(self, study: Study, plan: Plan) -> None:
+        self.study, self.plan = study, plan
+        self.solves = 0
+
+    def __call__(self, power_mw: FloatArray) -> Solution:
+        fingerprint = power_mw @ np.sqrt(np.arange(power_mw.shape[1]) + np.pi)
+        _, first, inverse = np.unique(fingerprint, return_index=True, return_inverse=True)
+        if len(first) < len(power_mw) and np.array_equal(power_mw[first][inverse], power_mw):
+            return taken(self._solve(power_mw[first]), inverse)
+        return self._solve(power_mw)
+
+    def _solve(self, power_mw: FloatArray) -> Solution:
+        self.solves += len(power_mw)
+        return solve_plan(self.study, self.plan, power_mw)
+
+
+@attrs.frozen(eq=False)
+class Solved:
+    """Points with their solutions. The first `drawn` are random scenarios; the rest have sources held at their mean."""
+
+    power_mw: FloatArray
+    solution: Solution
+    drawn: int
+
+
+def solve_design(inputs: SlotInputs, solver: SlotSolver, count: int, *, hold_at_mean: bool) -> Solved:
+    """Solve `count` scenarios, and if asked as many again in which a random set of sources is held at its mean."""
+    power_mw = inputs.draw(count)
+    if hold_at_mean:
+        # Each point holds sources with a probability of its own, which weighs sets as Shapley values do.
+        held = inputs.rng.random(power_mw.shape) < inputs.rng.random((count, 1))
+        power_mw = np.concatenate([power_mw, np.where(held, inputs.mean_mw, inputs.draw(count))])
+    return Solved(power_mw, solver(power_mw), count)
+
+
+@attrs.frozen(eq=False)
+class SlotExperiment:
+    """The `Experiment` for one response. Responses that share `designs` are learnt from the same solves."""
+
+    inputs: SlotInputs
+    solver: SlotSolver
+    response: Response
+    hold_at_mean: bool
+    designs: dict[int, Solved] = attrs.field(factory=dict)
+
+    def training(self, count: int) -> tuple[FloatArray, FloatArray]:
+        if count not in self.designs:
+            self.designs[count] = solve_design(self.inputs, self.solver, count, hold_at_mean=self.hold_at_mean)
+        return self.designs[count].power_mw.copy(), self.learnable(self.designs[count].solution)
+
+    def solve(self, power_mw: FloatArray) -> FloatArray:
+        return self.learnable(self.solver(np.asarray(power_mw, dtype=float)))
+
+    def learnable(self, solution: Solution) -> FloatArray:
+        values = self.response(solution)
+        known = np.isfinite(values)
+        return np.where(known, values, values[known].min() if known.any() else 0.0)

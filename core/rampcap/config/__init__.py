@@ -1,0 +1,1 @@
+"""A study as written: its keys, TOML, `extends`, overrides and sweeps."""

@@ -1,0 +1,99 @@
+"""A whole study: its day assessed, and the tables and the record made of it."""
+
+import os
+import time
+from collections.abc import Mapping
+from concurrent.futures import Executor
+
+import pandas as pd
+
+from rampcap.assessment.slot import Assessment
+from rampcap.jobs.input_tables import data_table, grid_tables, inputs_table
+from rampcap.jobs.provenance import provenance
+from rampcap.jobs.stages import assess_day
+from rampcap.jobs.sweep import run_sweep
+from rampcap.jobs.tables import sensitivity_tables, stage_tables, summary_table
+from rampcap.jobs.warnings import run_warnings
+from rampcap.microgrid.power_flow import ramp_table
+from rampcap.parallel.executors import Workers
+from rampcap.parallel.parts import carry_out
+from rampcap.results.folder import OutputFolder
+from rampcap.results.result import Result, deliver
+from rampcap.study.loading import refuse_idle
+from rampcap.study.study import Study, refuse_unloaded
+
+
+def run(
+    study: Study,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """The firm figure of each slot, what drives it, and what the enhancements make of it; or a sweep's comparison.
+
+    Args:
+        out: A folder to save the result in. What it held stays whole until the new result is. Finished parts are
+            kept there, and a later run of the same study reuses them.
+        workers: How many processes of this machine share the work. With `executor`, how many workers that has.
+        scheduler: The address of a Dask scheduler, whose workers share the work.
+        executor: A ready executor to share it through. It is left running.
+    """
+    refuse_unloaded(study)
+    team = Workers(workers, scheduler, executor)
+    if study.sweep:
+        return run_sweep(study, study.sweep, out, team)
+    refuse_idle(study)
+    return deliver("run", lambda folder: _run(study, team, folder), out, study.files)
+
+
+def _run(study: Study, workers: Workers, folder: OutputFolder | None) -> Result:
+    started, slots = time.perf_counter(), study.settings.chosen_slots
+    inputs = inputs_table(study)  # first, so that wrong data stops the run before any solve
+    read = time.perf_counter()
+    study.registry.notify("study_started", study=study, slots=slots)
+
+    day, reused = carry_out(study, assess_day(study), workers, folder)
+    baseline, schedule, enhanced = day.baseline, day.schedule, day.enhanced
+
+    summary = summary_table(study, baseline, enhanced)
+    tables = {
+        "summary": summary,
+        **sensitivity_tables(study, baseline),
+        "inputs": inputs,
+        **stage_tables(baseline, enhanced),
+        "data": data_table(study),
+        **grid_tables(study),
+        "ramp": _weakest_ramp(study, summary, baseline),
+        **schedule.tables,
+    }
+    notes = {name: table for name, table in schedule.notes.items() if name.lower() not in tables}
+    lost = [
+        f"An enhancement's table '{name}' is left out, as a run has its own of that name."
+        for name in schedule.notes
+        if name not in notes
+    ]
+    stages = {"baseline": baseline, "enhanced": enhanced}
+    record = provenance(
+        study,
+        [*run_warnings(study, summary, baseline, enhanced), *schedule.warnings, *lost],
+        surrogate={name: {slot: each.surrogate for slot, each in stage.items()} for name, stage in stages.items()},
+        solves={name: {slot: each.solves for slot, each in stage.items()} for name, stage in stages.items()},
+        reused_parts=reused,
+        timings={
+            "reading_s": read - started,
+            "total_s": time.perf_counter() - started,
+            **{f"{name}_s": {slot: each.seconds for slot, each in stage.items()} for name, stage in stages.items()},
+        },
+    )
+    result = Result("run", tables | notes, record, study.registry)
+    study.registry.notify("study_finished", result=result)
+    return result
+
+
+def _weakest_ramp(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> pd.DataFrame:
+    """The voltages along the ramp of the scenario that sets the lowest firm figure above 0."""
+    slot = summary.slot[summary.rsc_mw.where(summary.rsc_mw > 0, float("inf")).idxmin()]
+    table = ramp_table(study, baseline[slot].deciding_mw)
+    return table.assign(slot=slot)[["slot", *table]]

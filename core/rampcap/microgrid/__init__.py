@@ -1,0 +1,1 @@
+"""The equipment on the network, and the calls of the solver."""

@@ -1,0 +1,1 @@
+"""Parts of a job: spread over workers, cached, and resumed."""

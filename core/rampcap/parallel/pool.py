@@ -1,0 +1,93 @@
+"""Worker processes on this machine."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
+from typing import Any, ParamSpec, TypeVar
+
+from joblib.externals import loky  # type: ignore[import-untyped, unused-ignore]
+
+from rampcap.parallel.shipping import Lacking
+
+P = ParamSpec("P")
+T = TypeVar("T")
+THREAD_COUNTS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def cores() -> int:
+    return int(loky.cpu_count())
+
+
+class Pool(Executor):
+    """Processes that start when needed, share the cores out, and end with this one. It queues nothing.
+
+    Each process has an executor to itself. A shared one fails all its tasks when one process dies, and then a part
+    that kills its worker cannot be told from its neighbours.
+    """
+
+    def __init__(self, size: int) -> None:
+        share = max(1, cores() // size)
+        self._environment = {name: str(min(share, _thread_count(name) or share)) for name in THREAD_COUNTS}
+        self._busy_with: dict[Any, Future[Any]] = {}
+        self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
+
+    def submit(self, function: Callable[P, T], /, *arguments: P.args, **keywords: P.kwargs) -> Future[T]:
+        idle = [process for process, future in self._busy_with.items() if future.done()]
+        # The part that a process has turned back comes again at once, with the study that this process lacks.
+        for process in sorted(idle, key=lambda process: not _turned_back(self._busy_with[process])):
+            try:
+                self._busy_with[process] = process.submit(function, *arguments, **keywords)
+                return self._busy_with[process]
+            except BrokenExecutor:
+                del self._busy_with[process]
+                process.shutdown()
+        process = loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(self._lifeline,), env=self._environment)
+        with _interrupts_held():
+            self._busy_with[process] = process.submit(function, *arguments, **keywords)
+        return self._busy_with[process]
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Work in hand is given up. The processes hold nothing that needs an orderly end, which takes seconds."""
+        self._held_end.close()
+        for process in self._busy_with:
+            process.shutdown(wait=wait, kill_workers=True)
+        self._lifeline.close()
+
+
+def _turned_back(future: Future[Any]) -> bool:
+    return not future.cancelled() and not future.exception() and isinstance(future.result(), Lacking)
+
+
+def _thread_count(name: str) -> int | None:
+    """What the user's environment allows."""
+    counts = (os.environ.get(each, "").partition(",")[0].strip() for each in (name, "OMP_NUM_THREADS"))
+    return next((int(count) for count in counts if count.isdecimal()), None)
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process started in here inherits the block, so Ctrl-C cannot reach it even while it is still importing."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _serve(lifeline: Any) -> None:
+    """In a new worker: leave Ctrl-C to the parent, and end when the parent's end of the pipe closes."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

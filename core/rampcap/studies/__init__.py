@@ -1,1 +1,0 @@
-"""From a study as written to a checked `Study` with its microgrid."""

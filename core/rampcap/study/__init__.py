@@ -1,0 +1,1 @@
+"""A study's config, microgrid and uncertainty, loaded and tied together."""

@@ -1,0 +1,231 @@
+"""Building a `Study` from the tables of one document, refusing what is wrong with a message that names the place."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import attrs
+import pandas as pd
+
+from rampcap.config.document import Document, file_hash
+from rampcap.config.equipment import Battery, FlexibleLoad, Generator
+from rampcap.config.settings import MAX_SOURCES, GridSettings, Settings
+from rampcap.config.sources import SHARED_KEYS, Feed, FeedSettings, PlacedSource, SourceSettings
+from rampcap.microgrid.assembly import Microgrid
+from rampcap.microgrid.placement import node_of
+from rampcap.model.contracts import Enhancement, GridModel
+from rampcap.model.errors import InputError, located
+from rampcap.model.network import Network
+from rampcap.registry.boundary import Choice
+from rampcap.registry.options import keys_of
+from rampcap.registry.plugins import Registry
+from rampcap.registry.validation import Builder, as_table, refuse_unknown_keys
+from rampcap.study.cache import Stock
+from rampcap.study.study import Study
+
+T = TypeVar("T")
+TABLES = (
+    "grid",
+    "generator",
+    "flexible_load",
+    "battery",
+    "source",
+    "solver",
+    "surrogate",
+    "sensitivity",
+    "enhancement",
+)
+
+
+def build_study(document: Document, registry: Registry, stock: Stock | None) -> Study:
+    study = _Tables(document, registry, stock).study()
+    _refuse_bad_pairs(study)
+    return study
+
+
+class _Tables:
+    """Reads the tables of one document, and keeps note of the files that they name."""
+
+    def __init__(self, document: Document, registry: Registry, stock: Stock | None) -> None:
+        self.document, self.registry, self.stock = document, registry, stock
+        self.paths: dict[tuple[str, str], Path] = {}
+        self.bundled: dict[Path, str] = {}
+        self.build = Builder(self.find_file).build
+
+    def find_file(self, written: str | Path) -> Path:
+        path = self.paths[self.document.mention(written)] = self.document.find_file(written)
+        if name := self.document.author_of(written).bundled.get(str(written)):
+            self.bundled[path] = name
+        return path
+
+    def shared(self, kind: str, recipe: object, make: Callable[[], T]) -> T:
+        return self.stock.get(kind, recipe, make) if self.stock else make()
+
+    def hashes(self) -> dict[Path, str]:
+        known = self.stock.file_hashes if self.stock else {}
+        documents = [each.path for each in (self.document, *self.document.ancestors) if each.path]
+        files = dict.fromkeys([*documents, *self.paths.values()])
+        try:
+            known |= {path: file_hash(path) for path in files if path not in known}
+        except OSError as error:
+            raise InputError(f"{error.filename} cannot be read: {error.strerror}.") from None
+        return {path: known[path] for path in files}
+
+    def study(self) -> Study:
+        with located("top level"):
+            settings = self.build(Settings, self.document.tables, [*TABLES, "extends", "sweep"])
+        sources = self.entries("source", self.source)
+        generators = self.entries("generator", lambda table: self.build(Generator, table))
+        flexible_loads = self.entries("flexible_load", lambda table: self.build(FlexibleLoad, table))
+        batteries = self.entries("battery", lambda table: self.build(Battery, table))
+        _refuse_bad_names([each.name for kind in (sources, generators, flexible_loads, batteries) for each in kind])
+        if len(scaling := [source.name for source in sources if source.scales_loads]) > 1:
+            raise InputError(f"[[source]]: both '{scaling[0]}' and '{scaling[1]}' scale the grid's loads. Keep one.")
+        solver, surrogate, sensitivity = (self.step(kind, settings) for kind in ("solver", "surrogate", "sensitivity"))
+        enhancements = self.enhancements(settings)
+        grid, grid_settings, network = self.grid()
+        microgrid = Microgrid(
+            network=network,
+            grid=grid_settings,
+            sources=sources,
+            generators=generators,
+            flexible_loads=flexible_loads,
+            batteries=batteries,
+            direction=1 if settings.direction == "up" else -1,
+            hours=settings.slot_minutes / 60,
+            duration_hours=(settings.duration_minutes or settings.slot_minutes) / 60,
+        )
+        return Study(
+            name=self.document.name,
+            settings=settings,
+            microgrid=microgrid,
+            grid=grid,
+            solver=solver,
+            surrogate=surrogate,
+            sensitivity=sensitivity,
+            enhancements=enhancements,
+            registry=self.registry,
+            hashes=self.hashes(),
+            paths=self.paths,
+            bundled=self.bundled,
+            stock=self.stock,
+        )
+
+    def choose(self, kind: str, table: Mapping[str, Any]) -> Choice[Any]:
+        if "use" not in table:
+            names = ", ".join(sorted(entry.name for entry in self.registry.of_kind(kind)))
+            raise InputError(f"the key 'use' is missing. Set it to one of: {names}.")
+        entry = self.registry.find(kind, table["use"])
+        return Choice(entry, self.build(entry.provided, table, ["use", *SHARED_KEYS.get(kind, ())]))
+
+    def step(self, kind: str, settings: Settings, table: object = None) -> Choice[Any]:
+        with located(f"[{kind}]"):
+            table = self.document.tables.get(kind, {}) if table is None else table
+            keys = {"use": table} if isinstance(table, str | type) else as_table(table)
+            if "use" not in keys:
+                keys["use"] = self.registry.default(kind, settings.dependence)
+            return self.choose(kind, keys)
+
+    def enhancements(self, settings: Settings) -> tuple[Choice[Enhancement], ...]:
+        """A chain is a list of tables, or one table whose `use` is a list and whose options go where they fit."""
+        written = self.document.tables.get("enhancement", {})
+        if isinstance(written, Mapping) and isinstance(written.get("use"), list | tuple):
+            with located("[enhancement]"):
+                keys = {use: keys_of(self.registry.find("enhancement", use).provided) for use in written["use"]}
+                refuse_unknown_keys(written, ["use", *(key for own in keys.values() for key in own)])
+            written = [{"use": use} | {k: written[k] for k in own if k in written} for use, own in keys.items()]
+        chain = written if isinstance(written, list | tuple) else [written]
+        return tuple(self.step("enhancement", settings, table) for table in chain)
+
+    def entries(self, name: str, build: Callable[[dict[str, Any]], T]) -> tuple[T, ...]:
+        written = self.document.tables.get(name, [])
+        if not isinstance(written, list | tuple):
+            raise InputError(f"[{name}] must be written [[{name}]], with double brackets, once for each.")
+        if len(written) > MAX_SOURCES:
+            raise InputError(f"[[{name}]]: a study may have {MAX_SOURCES} at most, not {len(written)}. Merge some.")
+        built = []
+        for number, table in enumerate(written, 1):
+            named = isinstance(table, Mapping) and "name" in table
+            with located(f"[[{name}]] '{table['name']}'" if named else f"[[{name}]] number {number}"):
+                built.append(build(as_table(table)))
+        return tuple(built)
+
+    def grid(self) -> tuple[Choice[GridModel], GridSettings, Network]:
+        with located("[grid]"):
+            table = as_table(self.document.tables.get("grid", {}))
+            model = self.choose("grid", table)
+            settings = self.build(GridSettings, table, table)
+            with model.blamed():
+                network = self.shared(
+                    "network", (model.plugin, settings.pcc), lambda: model.plugin.network(settings.pcc)
+                )
+        if defect := network.defect() if isinstance(network, Network) else "is no rampcap.Network":
+            raise model.fault(f"returned a network that {defect}")
+        return model, settings, network
+
+    def source(self, table: dict[str, Any]) -> PlacedSource:
+        curve = self.choose("source", table)
+        source = PlacedSource(
+            **attrs.asdict(self.build(SourceSettings, table, table)),
+            curve=curve,
+            data=self.feed(table, "data"),
+            forecast=self.feed(table, "forecast"),
+        )
+        if source.scales_loads and source.bus is not None:
+            raise InputError("it scales the loads of every bus, so it takes no 'bus'. Remove the key.")
+        if not source.scales_loads and source.bus is None:
+            raise InputError("the key 'bus' is missing. Add it, as a whole number.")
+        if not 0 < source.power_factor <= 1:
+            raise InputError(f"'power_factor' must be above 0 and at most 1: {source.power_factor}")
+        return source
+
+    def feed(self, source: Mapping[str, Any], key: str) -> Feed | None:
+        if (written := source.get(key)) is None:
+            return None
+        with located(key):
+            if isinstance(written, pd.DataFrame | pd.Series):
+                written = {"frame": written}
+            table = {"path": written} if isinstance(written, str | Path) else as_table(written)
+            if isinstance(table.get("path"), str | Path):
+                table["path"] = self.find_file(table["path"])
+            if "use" not in table:
+                table["use"] = self.shared("reader", table, lambda: self.best_reader(table))
+            reader = self.choose("reader", table)
+            return Feed(reader=reader, peak_mw=self.build(FeedSettings, table, table).peak_mw)
+
+    def best_reader(self, table: Mapping[str, Any]) -> str:
+        readers = self.registry.readers_for(table)
+        if not readers:
+            known = [key for entry in self.registry.of_kind("reader") for key in keys_of(entry.provided)]
+            refuse_unknown_keys(table, [*known, *SHARED_KEYS["reader"]])
+            raise InputError("no reader knows what to do with this. Give a file as 'path', or a reader as 'use'.")
+        if len(readers) > 1 and readers[0][0] == readers[1][0]:
+            raise InputError(f"both {readers[0][1]} and {readers[1][1]} claim it. Choose one with 'use'.")
+        return readers[0][1].name
+
+
+def _refuse_bad_names(names: list[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"the name '{name}' is used {count} times. Give each device its own 'name'.")
+        seen = name.replace("\u200c", "").replace("\u200d", "")  # joiners are part of Persian and Indic spelling
+        if not seen or seen != seen.strip() or not seen.isprintable():
+            raise InputError(f"the name {name!r} is empty, padded or not printable. Change that 'name'.")
+
+
+def _refuse_bad_pairs(study: Study) -> None:
+    if study.settings.dependence == "joint" and getattr(study.sensitivity.plugin, "needs_independence", False):
+        raise InputError(
+            f"[sensitivity]: '{study.sensitivity.name}' needs independent inputs, and 'dependence' is \"joint\". "
+            f"Use '{study.registry.default('sensitivity')}', or set dependence = \"independent\"."
+        )
+    with located("[site] 'buses'"):
+        for bus in study.settings.site.buses or ():
+            node_of(study.microgrid.network, bus)
+    checks: list[tuple[str, Choice[Any], object]] = [("solver", study.solver, study.microgrid.problem)]
+    checks += [("enhancement", choice, study) for choice in study.enhancements]
+    for table, choice, subject in checks:
+        with located(f"[{table}] '{choice.name}'"), choice.blamed():
+            if check := getattr(choice.plugin, "check", None):
+                check(subject)

@@ -1,0 +1,123 @@
+"""A loaded study: every key checked, every plugin chosen, the grid built."""
+
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from rampcap.config.document import file_hash
+from rampcap.config.settings import Settings
+from rampcap.config.sweep import Sweep
+from rampcap.microgrid.assembly import Microgrid
+from rampcap.model.contracts import Enhancement, GridModel, Sensitivity, Solver, Surrogate
+from rampcap.model.errors import InputError, located
+from rampcap.registry.boundary import Choice
+from rampcap.registry.options import as_written
+from rampcap.registry.plugins import Registry
+from rampcap.study.cache import Stock
+from rampcap.uncertainty.dependence import Uncertainty
+from rampcap.uncertainty.reading import read_feeds
+
+
+@attrs.frozen(eq=False, kw_only=True, slots=False, repr=False)
+class Study:
+    """Made by `load_study`. Its records are read when first needed, and then travel with it.
+
+    Attributes:
+        name: The file or bundled name that it came from.
+        hashes: Those of its own files and of the files that it names, as they were when it was loaded.
+        paths: The file that each mention of a path in its documents means.
+        bundled: The bundled study that a file comes with, for those that do.
+        warnings: What loading it gave cause to say.
+        stock: What it shares with the other variants of a sweep.
+    """
+
+    name: str
+    settings: Settings
+    microgrid: Microgrid
+    grid: Choice[GridModel]
+    solver: Choice[Solver]
+    surrogate: Choice[Surrogate]
+    sensitivity: Choice[Sensitivity]
+    enhancements: tuple[Choice[Enhancement], ...]
+    registry: Registry
+    hashes: Mapping[Path, str]
+    paths: Mapping[tuple[str, str], Path]
+    bundled: Mapping[Path, str]
+    warnings: tuple[str, ...] = ()
+    sweep: Sweep | None = None
+    stock: Stock | None = None
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name}: {len(self.microgrid.sources)} sources on {self.grid.name}>"
+
+    @functools.cached_property
+    def uncertainty(self) -> Uncertainty:
+        """The sources' data, in the groups in which they are drawn."""
+        with located(self.name):
+            if self.stock:
+                data = self.stock.source_data(self.microgrid, self.settings, self._refuse_changed_files)
+            else:
+                data = read_feeds(self.microgrid, self.settings)
+                self._refuse_changed_files()
+            return Uncertainty(self.microgrid.sources, data, self.settings)
+
+    def with_equipment(self, microgrid: Microgrid) -> "Study":
+        """The same sources among other equipment, without reading their data again."""
+        changed = attrs.evolve(self, microgrid=microgrid)
+        changed.__dict__["uncertainty"] = self.uncertainty
+        return changed
+
+    def _refuse_changed_files(self) -> None:
+        """Else `run.json` and the kept parts would put one file's figures under another's hash."""
+        for path in dict.fromkeys(self.paths.values()):
+            if path.is_file() and file_hash(path) != self.hashes[path]:
+                raise InputError(f"{path} has changed since the study was loaded. Load the study again.")
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Its own files, and those that it names."""
+        return tuple(self.hashes)
+
+    @property
+    def choices(self) -> list[Choice[Any]]:
+        """Every plugin that it uses."""
+        sources = self.microgrid.sources
+        readers = [feed.reader for source in sources for feed in (source.data, source.forecast) if feed]
+        steps: list[Choice[Any]] = [self.grid, self.solver, self.surrogate, self.sensitivity, *self.enhancements]
+        return [*steps, *readers, *(source.curve for source in sources)]
+
+    @property
+    def source_names(self) -> tuple[str, ...]:
+        return tuple(source.name for source in self.microgrid.sources)
+
+    @property
+    def is_enhanced(self) -> bool:
+        return any(each.name not in self.registry.defaults("enhancement") for each in self.enhancements)
+
+    @property
+    def solve_budget(self) -> int | None:
+        """The most solves that checking one figure may take; None for no limit."""
+        return self.settings.verification.max_solves or getattr(self.solver.plugin, "solve_budget", None)
+
+    def as_written(self) -> Mapping[str, Any]:
+        """The study without its sweep and with every default filled in, in the form that `load_study` takes."""
+        microgrid = self.microgrid
+        return as_written(self.settings) | {
+            "grid": self.grid.as_written() | as_written(microgrid.grid),
+            "generator": [as_written(each) for each in microgrid.generators],
+            "flexible_load": [as_written(each) for each in microgrid.flexible_loads],
+            "battery": [as_written(each) for each in microgrid.batteries],
+            "source": [source.as_written() for source in microgrid.sources],
+            "solver": self.solver.as_written(),
+            "surrogate": self.surrogate.as_written(),
+            "sensitivity": self.sensitivity.as_written(),
+            "enhancement": [each.as_written() for each in self.enhancements],
+        }
+
+
+def refuse_unloaded(study: object) -> None:
+    if not isinstance(study, Study):
+        raise InputError(f"the study is a {type(study).__name__}. Load it first: rampcap.load_study(...).")

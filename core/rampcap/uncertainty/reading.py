@@ -1,0 +1,133 @@
+"""Reading the sources' `data` and `forecast` tables through their readers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from rampcap.config.settings import Settings
+from rampcap.config.sources import Feed, PlacedSource
+from rampcap.microgrid.assembly import Microgrid
+from rampcap.model.contracts import Reader
+from rampcap.model.data import Data, DataRequest, Ensemble, Quantiles, Quantity, Records
+from rampcap.model.errors import InputError, located
+from rampcap.registry.boundary import Choice
+
+
+@attrs.frozen(eq=False)
+class SourceData:
+    """What one source is drawn from. Sources that name the same data hold the same objects.
+
+    Attributes:
+        records: Its measured series. Beside a forecast of quantiles, they give only its dependence on others.
+        outlook: Its forecast, or data that is no series.
+        scale: Turns the records' values into its input.
+    """
+
+    records: Records | None
+    outlook: Quantiles | Ensemble | None
+    scale: float = 1.0
+
+    @property
+    def has_days(self) -> bool:
+        """Whether it says how one slot follows another."""
+        return self.records is not None or isinstance(self.outlook, Ensemble)
+
+
+def read_feeds(
+    microgrid: Microgrid, settings: Settings, cache_for: Callable[[PlacedSource], dict[Any, Any]] | None = None
+) -> tuple[SourceData, ...]:
+    """`cache_for` gives each source's readers a cache that outlives this study."""
+    shelf = _Shelf(settings)
+
+    def read(source: PlacedSource) -> SourceData:
+        if cache_for:
+            shelf.cache = cache_for(source)
+        with located(source.place):
+            return _read_source(source, shelf, float(microgrid.own_load_mw.sum()))
+
+    if settings.timezone is None:
+        # The slots are then on the records' clock, so forecasts must be put on that too.
+        recorded = [read(attrs.evolve(each, forecast=None)).records for each in microgrid.sources if each.data]
+        shelf.timezone = next(filter(None, (_zone_name(each) for each in recorded if each)), None)
+    return tuple(map(read, microgrid.sources))
+
+
+def _zone_name(records: Records) -> str | None:
+    index = records.values.index
+    offset = f"{index[0]:%z}"
+    named = getattr(index.tz, "key", None) or getattr(index.tz, "zone", None)
+    return named or (f"UTC{offset[:3]}:{offset[3:5]}" if offset else None)
+
+
+class _Shelf:
+    """Reads each distinct table once."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.day, self.timezone = settings.date, settings.timezone
+        self.cache: dict[Any, Any] = {}
+        self.read: dict[object, tuple[Data, str | None]] = {}
+
+    def get(self, feed: Feed, quantity: Quantity) -> Data:
+        reader = feed.reader
+        options = reader.as_written().items()
+        key = (quantity, *((k, id(v) if isinstance(v, pd.DataFrame | pd.Series) else repr(v)) for k, v in options))
+        data, timezone = self.read.get(key, (None, None))
+        # Records keep their own clock; a table by the time of day depends on the one asked for.
+        if data is None or (timezone != self.timezone and not isinstance(data, Records)):
+            request = DataRequest(quantity=quantity, timezone=self.timezone, day=self.day, cache=self.cache)
+            with reader.blamed():
+                data = _checked(reader, reader.plugin.read(request))
+            self.read[key] = data, self.timezone
+        return data
+
+
+def _read_source(source: PlacedSource, shelf: _Shelf, own_load_mw: float) -> SourceData:
+    data: Data | None = None
+    forecast: Quantiles | Ensemble | None = None
+    scale = 1.0
+    if source.data:
+        with located("data"):
+            peak_mw = source.data.peak_mw
+            # With a peak, a source that scales the grid's loads takes the shape of a power series.
+            quantity = "power" if peak_mw and source.scales_loads else source.quantity
+            data = shelf.get(source.data, quantity)
+            if peak_mw:
+                if not isinstance(data, Records) or quantity not in ("power", "other") or data.values.max() <= 0:
+                    raise InputError("'peak_mw' rescales records of power that are not all zero. Remove it here.")
+                scale = peak_mw / data.values.max() / (own_load_mw if source.scales_loads else 1.0)
+    if source.forecast:
+        with located("forecast"):
+            found = shelf.get(source.forecast, source.quantity)
+            if isinstance(found, Records):
+                raise InputError("this is a single series. A forecast is a table of quantiles or of ensemble members.")
+            if source.forecast.peak_mw:
+                raise InputError("'peak_mw' rescales records only. Give the forecast in the source's own size.")
+            forecast = found
+    if isinstance(data, Records):
+        return SourceData(None if isinstance(forecast, Ensemble) else data, forecast, scale)
+    if data is None and forecast is None:
+        raise InputError('it has no \'data\'. Add, for example, data = { path = "weather.csv", column = "ghi" }.')
+    return SourceData(None, forecast or data)
+
+
+def _checked(reader: Choice[Reader], data: object) -> Data:
+    if not isinstance(data, Records | Quantiles | Ensemble):
+        raise reader.fault(f"returned {type(data).__name__}, where Records, Quantiles or an Ensemble is needed")
+    if isinstance(data, Quantiles):
+        levels = np.linspace(0.001, 0.999, 7)
+        for curve in data.curves.values():
+            reader.checked("a quantile curve", curve(levels), levels.shape)
+        return data
+    if data.values.empty:
+        raise InputError("it holds no usable value.")
+    reader.checked("the values", data.values.to_numpy(), data.values.shape)
+    if isinstance(data, Records):
+        index = data.values.index
+        if not isinstance(index, pd.DatetimeIndex) or index.hasnans or not data.step > pd.Timedelta(0):
+            raise reader.fault("returned records without a time index, or without a positive step")
+        if index.tz is not None and not (index.is_monotonic_increasing and index.is_unique):
+            raise reader.fault("returned records that are out of order or repeat an instant")
+    return data

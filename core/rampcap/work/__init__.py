@@ -1,1 +1,0 @@
-"""Parts of a job: spread over workers, kept, and resumed."""
