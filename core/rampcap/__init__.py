@@ -18,7 +18,9 @@ from rampcap.model.contracts import (
     Source,
     Surrogate,
 )
+from rampcap.model.controls import Controllers, Curve, Inverter, TapChanger, Taps
 from rampcap.model.data import DataRequest, Ensemble, Quantiles, Quantity, Reading, Records
+from rampcap.model.elements import Elements, Profiles
 from rampcap.model.errors import InputError, PluginError, RampcapError, located, nearest
 from rampcap.model.network import Branches, Network, Nodes
 from rampcap.model.planning import Day, Plan
@@ -35,9 +37,12 @@ __all__ = [
     "Branches",
     "BundledStudy",
     "ComplexArray",
+    "Controllers",
+    "Curve",
     "DataRequest",
     "Day",
     "Devices",
+    "Elements",
     "Enhancement",
     "Ensemble",
     "Experiment",
@@ -47,6 +52,7 @@ __all__ = [
     "InputError",
     "Inputs",
     "IntArray",
+    "Inverter",
     "Limit",
     "Model",
     "Network",
@@ -54,6 +60,7 @@ __all__ = [
     "PccLoad",
     "Plan",
     "PluginError",
+    "Profiles",
     "Quantiles",
     "Quantity",
     "RampProblem",
@@ -71,6 +78,8 @@ __all__ = [
     "Storage",
     "Study",
     "Surrogate",
+    "TapChanger",
+    "Taps",
     "Units",
     "backtest",
     "hookimpl",

@@ -79,7 +79,7 @@ class Desk:
 
 
 @pytest.fixture
-def desk(tmp_path):
+def desk(tmp_path, no_reports):
     desk = Desk(tmp_path)
     toy.load_frame().to_csv(tmp_path / "load.csv")
     desk.study.write_text(toy.STUDY.format(desk=tmp_path.as_posix()))
@@ -92,7 +92,7 @@ def desk(tmp_path):
         process.stderr.close()
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def no_reports(monkeypatch):
     """Drawing takes longer than all that these tests are about."""
     monkeypatch.setattr("rampcap.results.result.write_reports", lambda *arguments: None)

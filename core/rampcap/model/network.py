@@ -7,6 +7,8 @@ import numpy as np
 import scipy.sparse
 
 from rampcap.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray, array_field, as_texts
+from rampcap.model.controls import Controllers, Taps
+from rampcap.model.elements import Elements, Profiles
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -85,6 +87,10 @@ class Network:
         warnings: What the user should know about how the file was read.
         origin: The model as its own library holds it (a pandapower net, a PYPOWER case), for solvers that run
             that library. They must not change it.
+        elements: Its loads and plants one by one, if the grid model lists them.
+        profiles: The series that the file holds for its elements, if any.
+        taps: The transformers that have taps.
+        controllers: Those that the file holds.
     """
 
     base_mva: float
@@ -94,6 +100,10 @@ class Network:
     node_of_bus: Mapping[int, int]
     warnings: tuple[str, ...] = ()
     origin: object = attrs.field(default=None, repr=False)
+    elements: Elements | None = None
+    profiles: Profiles | None = None
+    taps: tuple[Taps, ...] = ()
+    controllers: Controllers = attrs.field(factory=Controllers)
 
     def admittance_matrix(self) -> scipy.sparse.csr_array:
         """The (nodes, nodes) bus admittance matrix, shunts included."""

@@ -6,7 +6,8 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from rampcap.model.arrays import BoolArray, FloatArray, IntArray, array_field, as_texts
+from rampcap.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray, array_field, as_texts
+from rampcap.model.controls import Inverter, TapChanger
 from rampcap.model.network import Network
 
 
@@ -98,6 +99,8 @@ class RampProblem:
         bounds: The study's limits, laid over the grid file's.
         direction: 1 raises export, -1 lowers it.
         pcc_load: None where the PCC holds its voltage.
+        varies_pcc: Whether each scenario has its own `pcc_pu`.
+        varied: The numbers, in `Network.elements`, of those whose power each scenario gives in `element_mva`.
     """
 
     network: Network
@@ -106,6 +109,21 @@ class RampProblem:
     units: Units
     direction: Literal[1, -1] = 1
     pcc_load: PccLoad | None = None
+    varies_pcc: bool = False
+    varied: tuple[int, ...] = ()
+    inverters: tuple[Inverter, ...] = ()
+    tap_changers: tuple[TapChanger, ...] = ()
+
+    @property
+    def features(self) -> frozenset[str]:
+        """What a solver must list in its own `features` to be given this problem."""
+        needed = {
+            "pcc-voltage": self.varies_pcc,
+            "elements": self.varied,
+            "inverters": self.inverters,
+            "tap-changers": self.tap_changers,
+        }
+        return frozenset(name for name, present in needed.items() if present)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -114,13 +132,18 @@ class Scenarios:
 
     Attributes:
         injection_mw: (scenarios, devices). A load's is negative.
-        load_factor: (scenarios,). Scales `Nodes.load_pu`.
+        load_factor: (scenarios,). Scales `Nodes.load_pu`, except for the loads that are `varied`.
         headroom_mw: (scenarios, units). How far each unit can move; never negative.
+        pcc_pu: (scenarios,). The magnitude that the PCC holds; None unless the problem `varies_pcc`.
+        element_mva: (scenarios, varied). What each injects at 1 pu, in place of its `Elements.power_mva` and with
+            the same `parts`; None where none is varied.
     """
 
     injection_mw: FloatArray
     load_factor: FloatArray
     headroom_mw: FloatArray
+    pcc_pu: FloatArray | None = None
+    element_mva: ComplexArray | None = None
 
     def __len__(self) -> int:
         return len(self.load_factor)
@@ -139,7 +162,7 @@ class Solution:
         status: A `Status`.
         limit: A `Limit`; NONE unless the status is OK.
         element: The binding node (VMAX, VMIN), branch (THERMAL) or unit (GENERATOR_Q; for GENERATOR_P the last
-            to fill); else -1.
+            to fill); a tap changer that hunts (FAILED); else -1.
     """
 
     rsc_mw: FloatArray
@@ -162,8 +185,12 @@ class Flow:
         vm_pu: (scenarios, nodes). Internal nodes may be NaN.
         loading_percent: (scenarios, branches). The worse end, as a percentage of `Bounds.flow_pu`.
         export_mw: (scenarios,).
+        tap_position: (scenarios, tap changers). Counted from 0, after the ramp has come this far; None without any.
+        inverter_mva: (scenarios, inverters). What each injects; None without any.
     """
 
     vm_pu: FloatArray
     loading_percent: FloatArray
     export_mw: FloatArray
+    tap_position: FloatArray | None = None
+    inverter_mva: ComplexArray | None = None
