@@ -65,7 +65,7 @@ def assess(study: Study, slot: str, plan: Plan | Trial | None = None) -> Assessm
 
         # Steps 1 to 3: solve a few scenarios, and fit the RSC and the export to them.
         solver = SlotSolver(study, plan or Plan())
-        hold_at_mean = plan is None and getattr(study.sensitivity.plugin, "holds_at_mean", False)
+        hold_at_mean = plan is None and study.sensitivity.traits.holds_at_mean
         experiment = SlotExperiment(inputs_for("training"), solver, rsc, hold_at_mean)
         of_rsc = fit(study.surrogate, experiment)
         of_reach = fit(study.surrogate, attrs.evolve(experiment, response=reach(study.microgrid.direction)))

@@ -17,6 +17,7 @@ from rampcap.config.settings import MAX_SOURCES, GridSettings, Settings
 from rampcap.config.sources import FEEDS, FeedSettings, SourceSettings
 from rampcap.registry.options import Option, choices_of, is_list, is_table, is_union, options_of, summary_of
 from rampcap.registry.plugins import Entry, Registry
+from rampcap.registry.traits import traits_of
 
 Schema = dict[str, Any]
 
@@ -157,7 +158,7 @@ class _Writer:
         return {"anyOf": [*step["anyOf"], {"type": "array", "items": step}, chain]}
 
     def source(self, entry: Entry) -> Schema:
-        scales_loads = getattr(entry.provided, "scales_loads", False)  # neither True nor False where it is an option
+        scales_loads = traits_of(entry.provided, "source").scales_loads  # neither True nor False where it is an option
         shared = [option for option in options_of(SourceSettings) if option.name != "bus" or scales_loads is not True]
         feeds = {key: {"$ref": f"#/definitions/{self.feed_name}"} for key in FEEDS}
         return self.plugin(entry, shared, feeds, ["use", "bus"] if scales_loads is False else ["use"])

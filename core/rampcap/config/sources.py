@@ -80,7 +80,7 @@ class PlacedSource(SourceSettings):
 
     @property
     def quantity(self) -> Quantity:
-        return getattr(self.curve.plugin, "quantity", "other")
+        return self.curve.traits.quantity
 
     @property
     def weather_driven(self) -> bool:
@@ -88,11 +88,11 @@ class PlacedSource(SourceSettings):
 
     @property
     def scales_loads(self) -> bool:
-        return getattr(self.curve.plugin, "scales_loads", False)
+        return self.curve.traits.scales_loads
 
     @property
     def power_factor(self) -> float:
-        return getattr(self.curve.plugin, "power_factor", 1.0)
+        return self.curve.traits.power_factor
 
     def power_mw(self, values: FloatArray) -> FloatArray:
         # Sources share their records, so none may write to them.

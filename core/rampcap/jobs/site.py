@@ -50,7 +50,7 @@ def site(study: Study, out: str | os.PathLike[str] | None = None) -> Result:
 
 def _site(study: Study) -> Result:
     started, wanted, slots = time.perf_counter(), study.settings.site, study.settings.chosen_slots
-    if getattr(study.solver.plugin, "solve_budget", None):
+    if study.solver.traits.solve_budget:
         raise InputError(
             f"{study.name}: [solver]: siting takes millions of solves, too many for '{study.solver.name}'."
         )
@@ -108,7 +108,7 @@ class _Trials:
 
     def __init__(self, study: Study) -> None:
         self.study, self.failed = study, False
-        self.chain = [each for each in study.enhancements if not getattr(each.plugin, "tuned", False)]
+        self.chain = [each for each in study.enhancements if not each.traits.tuned]
         self.carried = carries_charge(attrs.evolve(study, enhancements=tuple(self.chain)))
         self.day = planning_day(study, {}, whole=self.carried)
         self.draws = functools.cache(self._draws)

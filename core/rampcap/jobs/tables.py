@@ -70,7 +70,7 @@ def _quoted(name: str) -> str:
 def sensitivity_tables(study: Study, baseline: Stage) -> dict[str, pd.DataFrame]:
     """The indices of each source and, where they may be summed, of each kind of source."""
     kinds = [source.curve.name for source in study.microgrid.sources]
-    parts, additive = [], getattr(study.sensitivity.plugin, "additive", False)
+    parts, additive = [], study.sensitivity.traits.additive
     for slot, each in baseline.items():
         if each.drivers and each.drivers.indices:
             columns: dict[str, Any] = {"slot": slot, "source": study.source_names, **each.drivers.indices}

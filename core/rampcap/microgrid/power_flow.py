@@ -15,10 +15,10 @@ RAMP_POINTS = 13
 def flows(study: Study, power_mw: FloatArray, tau: FloatArray) -> Flow | None:
     """One scenario, (sources,), at each τ. None if the solver offers no single flows."""
     solver, microgrid = study.solver, study.microgrid
-    if not hasattr(solver.plugin, "flow"):
+    if solver.traits.flow is None:
         return None
     with solver.blamed():
-        flow: Flow = solver.plugin.flow(microgrid.problem, microgrid.scenarios(np.tile(power_mw, (len(tau), 1))), tau)
+        flow = solver.traits.flow(microgrid.problem, microgrid.scenarios(np.tile(power_mw, (len(tau), 1))), tau)
         solver.checked("vm_pu", flow.vm_pu, (len(tau), len(microgrid.network.nodes)), finite=False)
     return flow
 

@@ -93,6 +93,6 @@ def _checked(study: Study, choice: Choice[Enhancement], plan: Plan, earlier: Pla
             raise choice.fault(f"returned a plan in which the notes {name!r} are no list of dicts under a plain name")
     if plan.battery_mw is None or plan.battery_mw is earlier.battery_mw:
         return plan
-    if isinstance(earlier.battery_mw, _CheckedPolicy) and not getattr(choice.plugin, "builds_on_batteries", False):
+    if isinstance(earlier.battery_mw, _CheckedPolicy) and not choice.traits.builds_on_batteries:
         raise InputError(f"it would undo how '{earlier.battery_mw.choice.name}' runs the batteries. Keep one of them.")
     return attrs.evolve(plan, battery_mw=_CheckedPolicy(choice, plan.battery_mw))

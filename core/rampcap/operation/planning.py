@@ -47,7 +47,7 @@ def planning_day(study: Study, baseline: Mapping[str, Assessment], *, whole: boo
 
 
 def carries_charge(study: Study) -> bool:
-    return any(getattr(choice.plugin, "carry_charge", False) for choice in study.enhancements)
+    return any(choice.traits.carry_charge for choice in study.enhancements)
 
 
 def plan_day(study: Study, baseline: Mapping[str, Assessment]) -> Schedule:
@@ -77,7 +77,7 @@ def _folds(day: PlanningDay, plans: Mapping[str, Plan]) -> Folds:
     """Fresh draws are new scenarios only where many records combine freely. Else whole days are held back."""
     study = day.study
     recorded = sum(data.has_days for data in study.uncertainty.data)
-    tuned = any(getattr(choice.plugin, "tuned", False) for choice in study.enhancements)
+    tuned = any(choice.traits.tuned for choice in study.enhancements)
     if not (plans and tuned and recorded) or (study.settings.dependence == "independent" and recorded > 2):
         return Folds([plans])
     days = min(day.outlook(slot).days or 0 for slot in day.slots)

@@ -11,16 +11,23 @@ from rampcap.model.arrays import FloatArray
 from rampcap.model.errors import PluginError, RampcapError
 from rampcap.registry.options import as_written
 from rampcap.registry.plugins import Entry
+from rampcap.registry.traits import Traits, traits_of
 
 P = TypeVar("P")
 
 
 @attrs.frozen
 class Choice(Generic[P]):
-    """A plugin with its options, and where it came from."""
+    """A plugin with its options and its traits, and where it came from."""
 
     entry: Entry
     plugin: P
+    traits: Traits = attrs.field(init=False, eq=False, repr=False)
+
+    @traits.default
+    def _read_traits(self) -> Traits:
+        with self.blamed():
+            return traits_of(self.plugin, self.entry.kind)
 
     @property
     def name(self) -> str:

@@ -215,7 +215,7 @@ def _refuse_bad_names(names: list[str]) -> None:
 
 
 def _refuse_bad_pairs(study: Study) -> None:
-    if study.settings.dependence == "joint" and getattr(study.sensitivity.plugin, "needs_independence", False):
+    if study.settings.dependence == "joint" and study.sensitivity.traits.needs_independence:
         raise InputError(
             f"[sensitivity]: '{study.sensitivity.name}' needs independent inputs, and 'dependence' is \"joint\". "
             f"Use '{study.registry.default('sensitivity')}', or set dependence = \"independent\"."
@@ -227,5 +227,5 @@ def _refuse_bad_pairs(study: Study) -> None:
     checks += [("enhancement", choice, study) for choice in study.enhancements]
     for table, choice, subject in checks:
         with located(f"[{table}] '{choice.name}'"), choice.blamed():
-            if check := getattr(choice.plugin, "check", None):
+            if check := choice.traits.check:
                 check(subject)

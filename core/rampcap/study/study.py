@@ -100,7 +100,7 @@ class Study:
     @property
     def solve_budget(self) -> int | None:
         """The most solves that checking one figure may take; None for no limit."""
-        return self.settings.verification.max_solves or getattr(self.solver.plugin, "solve_budget", None)
+        return self.settings.verification.max_solves or self.solver.traits.solve_budget
 
     def as_written(self) -> Mapping[str, Any]:
         """The study without its sweep and with every default filled in, in the form that `load_study` takes."""

@@ -12,6 +12,7 @@ from rampcap.model.planning import Plan
 from rampcap.model.problem import Solution
 from rampcap.operation.enhancements import PlanningDay, chain_plans
 from rampcap.operation.planning import planning_day
+from rampcap.registry.traits import traits_of
 from rampcap.study.loading import load_study
 from rampcap.study.study import Study
 from rampcap.testing.comparing import require, require_close, require_same
@@ -29,7 +30,7 @@ def check_enhancement(enhancement: Enhancement, *, study: Study | None = None) -
     """
     __tracebackhide__ = True
     study = study or _small_study()
-    day = planning_day(study, {}, whole=bool(getattr(enhancement, "carry_charge", False)))
+    day = planning_day(study, {}, whole=traits_of(enhancement, "enhancement").carry_charge)
     _EnhancementSuite(enhancement, day).run()
 
 
@@ -113,6 +114,6 @@ class _EnhancementSuite(Suite[Enhancement]):
             kept = plan.share is not None and "earlier" in plan.notes
             require(kept, f"it drops the earlier shares or notes at {slot}. Use `attrs.evolve(day.plans[slot], ...)`")
         require(
-            getattr(self.plugin, "tuned", False) or not day.solved,
+            traits_of(self.plugin, "enhancement").tuned or not day.solved,
             "it calls `day.solve` and does not set `tuned`, so it would be scored on the days that it has seen",
         )

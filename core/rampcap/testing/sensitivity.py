@@ -8,6 +8,7 @@ import numpy as np
 from rampcap.assessment.sensitivity import TAKEN_COLUMNS
 from rampcap.model.arrays import FloatArray
 from rampcap.model.contracts import Sensitivity
+from rampcap.registry.traits import traits_of
 from rampcap.testing.comparing import require, require_close
 from rampcap.testing.distributions import (
     EVEN_MW,
@@ -60,7 +61,7 @@ class _SensitivitySuite(Suite[Sensitivity]):
         require(isinstance(columns, Mapping), f"it returned {type(columns).__name__}, and no dict of named columns")
         require(all(map(np.array_equal, marginals, inputs.marginals)), "it wrote to `inputs.marginals`")
         require(
-            bool(columns) == getattr(method, "ranks_sources", True),
+            bool(columns) == traits_of(method, "sensitivity").ranks_sources,
             "`ranks_sources` must be False exactly if it returns no columns",
         )
         for name in columns:
@@ -107,7 +108,7 @@ class _SensitivitySuite(Suite[Sensitivity]):
 
     def must_heed_dependence(self) -> None:
         """Unless it sets `needs_independence`, two sources that move as one must get their joint share between them."""
-        if getattr(self.plugin, "needs_independence", False):
+        if traits_of(self.plugin, "sensitivity").needs_independence:
             return
         asked_off_record = []
 
@@ -120,6 +121,6 @@ class _SensitivitySuite(Suite[Sensitivity]):
             summed = values[:2].sum()
             require(summed >= joint - self.tolerance, f"they get {summed:.3f} in '{name}', and cause {joint:.3f}")
         require(
-            getattr(self.plugin, "holds_at_mean", False) or not any(asked_off_record),
+            traits_of(self.plugin, "sensitivity").holds_at_mean or not any(asked_off_record),
             "it asks the model about points that the records never hold. Set `holds_at_mean`, to have it trained there",
         )

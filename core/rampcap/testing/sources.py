@@ -10,6 +10,7 @@ from rampcap.model.arrays import FloatArray
 from rampcap.model.contracts import Source
 from rampcap.model.data import Quantity
 from rampcap.model.errors import PluginError
+from rampcap.registry.traits import traits_of
 from rampcap.testing.comparing import require, require_close
 from rampcap.testing.suite import Suite
 
@@ -27,7 +28,7 @@ def check_source(
         span: The lowest and highest input to try. By default, all that its `quantity` can plausibly be.
     """
     __tracebackhide__ = True
-    low, high = span or SPANS.get(getattr(source, "quantity", "other"), SPANS["other"])
+    low, high = span or SPANS.get(traits_of(source, "source").quantity, SPANS["other"])
     # Crowded at the low end, where a curve of unknown scale may do all its bending.
     values = np.append(low + (high - low) * np.linspace(0, 1, 200) ** 3, np.clip(0, low, high))
     _SourceSuite(source, values, expected or {}).run()
@@ -53,9 +54,9 @@ class _SourceSuite(Suite[Source]):
 
     def must_describe_itself(self) -> None:
         """Its optional attributes must hold what rampcap expects of them."""
-        quantity, known = getattr(self.plugin, "quantity", "other"), typing.get_args(Quantity)
+        quantity, known = traits_of(self.plugin, "source").quantity, typing.get_args(Quantity)
         require(quantity in known, f"`quantity` is {quantity!r}, and not one of {', '.join(known)}")
-        power_factor = getattr(self.plugin, "power_factor", 1.0)
+        power_factor = traits_of(self.plugin, "source").power_factor
         require(0 < power_factor <= 1, f"`power_factor` is {power_factor}, and not above 0 and at most 1")
 
     def must_treat_values_apart(self) -> None:

@@ -1,0 +1,43 @@
+"""What a plugin declares about itself besides its methods. `model/contracts.py` says what each trait means."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import attrs
+
+from rampcap.model.data import Quantity
+from rampcap.model.problem import Flow
+
+T = TypeVar("T")
+
+
+def _trait(default: T, *kinds: str) -> T:
+    return attrs.field(default=default, metadata={"kinds": kinds})
+
+
+@attrs.frozen(kw_only=True)
+class Traits:
+    """A plugin's optional attributes and methods, each with its default and the kinds of plugin that may have it."""
+
+    quantity: Quantity = _trait("other", "source")
+    power_factor: float = _trait(1.0, "source")
+    scales_loads: bool = _trait(False, "source")
+
+    check: Callable[[Any], None] | None = _trait(None, "solver", "enhancement")
+    flow: Callable[..., Flow] | None = _trait(None, "solver")
+    solve_budget: int | None = _trait(None, "solver")
+
+    needs_independence: bool = _trait(False, "sensitivity")
+    holds_at_mean: bool = _trait(False, "sensitivity")
+    additive: bool = _trait(False, "sensitivity")
+    ranks_sources: bool = _trait(True, "sensitivity")
+
+    carry_charge: bool = _trait(False, "enhancement")
+    tuned: bool = _trait(False, "enhancement")
+    builds_on_batteries: bool = _trait(False, "enhancement")
+
+
+def traits_of(plugin: object, kind: str) -> Traits:
+    """An attribute that is a trait only of another kind is the plugin's own affair, and is not read."""
+    own = [field for field in attrs.fields(Traits) if kind in field.metadata["kinds"]]
+    return Traits(**{field.name: getattr(plugin, field.name, field.default) for field in own})
