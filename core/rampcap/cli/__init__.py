@@ -1,16 +1,18 @@
-"""The `rampcap` command."""
+"""The `rampcap` command.
+
+A command imports what it needs when it runs, so that `--help` and `--version` wait for no numerical library.
+"""
 
 import os
 import sys
 import traceback
 from collections.abc import Sequence
-from importlib import metadata
 from typing import Annotated
 
 import typer
 
 from rampcap.cli import backtest, check, init, plugins, report, run, site, solve
-from rampcap.cli.terminal import complain, logging_to_terminal, say
+from rampcap.cli.terminal import complain, logging_to_terminal
 from rampcap.model.errors import InputError, RampcapError
 
 app = typer.Typer(
@@ -38,7 +40,9 @@ for command in (
 
 def _show_version(asked: bool) -> None:
     if asked:
-        say(f"rampcap {metadata.version('rampcap')}")
+        from importlib import metadata
+
+        print(f"rampcap {metadata.version('rampcap')}")
         raise typer.Exit
 
 

@@ -1,17 +1,19 @@
 """The arguments that several commands share."""
 
+from __future__ import annotations
+
 import sys
 import types
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rampcap.config.overrides import parse_assignment
 from rampcap.model.errors import InputError
-from rampcap.study.loading import load_study
-from rampcap.study.study import Study
+
+if TYPE_CHECKING:
+    from rampcap.study.study import Study
 
 StudyName = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, a bundled name such as 'paper', or a result's run.json.")
@@ -63,5 +65,8 @@ def study_from(
     more: Mapping[str, Any] | None = None,
     observers: Iterable[object] = (),
 ) -> Study:
+    from rampcap.config.overrides import parse_assignment
+    from rampcap.study.loading import load_study
+
     overrides = dict(map(parse_assignment, assignments or ())) | dict(more or {})
     return load_study(name, overrides, plugins=[*plugin_modules(modules), *observers])

@@ -1,11 +1,15 @@
 """`rampcap backtest`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, Scheduler, StudyName, WorkerCount, study_from
-from rampcap.cli.progress import Progress
 from rampcap.cli.run import show_groups
 from rampcap.cli.terminal import decimals, say, show_table
-from rampcap.jobs import backtest as backtesting
-from rampcap.results.result import Result
+
+if TYPE_CHECKING:
+    from rampcap.results.result import Result
 
 HEADINGS = {
     "slot": "slot",
@@ -27,6 +31,9 @@ def backtest(
     scheduler: Scheduler = None,
 ) -> None:
     """Walk through the record, and count how often each day's figure would have been missed."""
+    from rampcap.cli.progress import Progress
+    from rampcap.jobs import backtest as backtesting
+
     with Progress(_show) as progress:
         loaded = study_from(study, assignments, modules, observers=[progress])
         backtesting.backtest(loaded, out, workers=workers, scheduler=scheduler)

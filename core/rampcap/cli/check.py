@@ -1,22 +1,22 @@
 """`rampcap check`."""
 
+from __future__ import annotations
+
 import logging
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import pandas as pd
 import typer
 
 from rampcap.cli.arguments import Assignments, Modules, StudyName, study_from
 from rampcap.cli.run import show_groups
 from rampcap.cli.terminal import say
-from rampcap.jobs.input_tables import data_table, inputs_table
-from rampcap.jobs.warnings import few_days
-from rampcap.microgrid.power_flow import base_flow
 from rampcap.model.errors import InputError
-from rampcap.results.folder import claim
-from rampcap.results.spreadsheet import write_table
-from rampcap.study.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from rampcap.study.study import Study
 
 
 def check(
@@ -26,6 +26,10 @@ def check(
     modules: Modules = None,
 ) -> None:
     """Validate a study without solving a slot, and show what was read."""
+    from rampcap.jobs.input_tables import data_table, inputs_table
+    from rampcap.jobs.warnings import few_days
+    from rampcap.microgrid.power_flow import base_flow
+
     loaded = study_from(study, assignments, modules)
     network, units = loaded.microgrid.network, loaded.microgrid.problem.units
     say(f"Grid: {loaded.grid.name}, {len(network.node_of_bus)} buses, {len(network.branches)} branches.")
@@ -74,6 +78,9 @@ def _show_data(data: pd.DataFrame) -> None:
 
 
 def _write_inputs(study: Study, inputs: pd.DataFrame, out: Path) -> None:
+    from rampcap.results.folder import claim
+    from rampcap.results.spreadsheet import write_table
+
     with claim(out, inputs=study.files) as folder, folder.staging(replace=False) as staged:
         write_table(inputs, staged / "inputs.csv")
         earlier = out / "inputs.csv"

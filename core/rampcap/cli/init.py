@@ -8,10 +8,7 @@ import typer
 
 from rampcap.cli.arguments import Modules, plugin_modules
 from rampcap.cli.terminal import say
-from rampcap.config.document import STUDY_FILE
 from rampcap.model.errors import InputError
-from rampcap.registry.discovery import discover
-from rampcap.results.folder import replacing
 
 
 def init(
@@ -20,6 +17,10 @@ def init(
     modules: Modules = None,
 ) -> None:
     """Write a commented study that runs as it is, with its data beside it."""
+    from rampcap.config.document import STUDY_FILE
+    from rampcap.registry.discovery import discover
+    from rampcap.results.folder import replacing
+
     registry = discover(plugin_modules(modules))
     files = registry.find("study", template or registry.default("study")).provided().files()
     study = place if place.suffix == ".toml" else place / STUDY_FILE

@@ -1,21 +1,22 @@
 """`rampcap plugins` and `rampcap schema`."""
 
+from __future__ import annotations
+
 import json
 import logging
 import textwrap
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rampcap.cli.arguments import Modules, plugin_modules
 from rampcap.cli.terminal import say
-from rampcap.config.schema import study_schema
-from rampcap.config.sources import SHARED_KEYS
 from rampcap.model.errors import InputError, nearest
-from rampcap.registry.discovery import discover
-from rampcap.registry.options import Option, options_of, summary_of, type_in_words
-from rampcap.registry.plugins import KINDS, Entry, Registry
+
+if TYPE_CHECKING:
+    from rampcap.registry.options import Option
+    from rampcap.registry.plugins import Entry, Registry
 
 WIDTH = 80
 
@@ -48,6 +49,8 @@ def plugins(
     modules: Modules = None,
 ) -> None:
     """List every plugin with its kind, package and options, or describe one."""
+    from rampcap.registry.discovery import discover
+
     registry = discover(plugin_modules(modules))
     entries = [entry for entry in registry.entries if name in (None, entry.name)]
     if name is None:
@@ -65,6 +68,9 @@ def plugins(
 
 def schema(modules: Modules = None) -> None:
     """Print a JSON Schema for study files, with the installed plugins' options, for an editor to complete them."""
+    from rampcap.config.schema import study_schema
+    from rampcap.registry.discovery import discover
+
     print(json.dumps(study_schema(discover(plugin_modules(modules))), indent=1))
 
 
@@ -75,10 +81,14 @@ def _wrapped(text: str, start: str = "", indent: int | None = None) -> list[str]
 
 
 def _options(entry: Entry) -> list[Option]:
+    from rampcap.registry.options import options_of
+
     return options_of(entry.provided) if isinstance(entry.provided, type) and not entry.defect() else []
 
 
 def _listing(registry: Registry) -> Iterator[str]:
+    from rampcap.registry.plugins import KINDS
+
     width = min(max((len(entry.name) for entry in registry.entries), default=0), WIDTH // 3)
     for kind in KINDS:
         entries = [entry for entry in registry.entries if entry.kind == kind]
@@ -95,6 +105,9 @@ def _listing(registry: Registry) -> Iterator[str]:
 
 
 def _description(entry: Entry) -> Iterator[str]:
+    from rampcap.config.sources import SHARED_KEYS
+    from rampcap.registry.options import summary_of
+
     yield from _wrapped(f"{entry.name} ({entry.kind}, from {entry.package})", indent=4)
     yield from _wrapped(summary_of(entry.provided) or "It has no description.")
     yield ""
@@ -111,6 +124,8 @@ def _description(entry: Entry) -> Iterator[str]:
 
 def _facts(option: Option) -> str:
     """Such as "a number in m/s, at least 0; default 3.0"."""
+    from rampcap.registry.options import type_in_words
+
     unit = next((f" in {unit}" for end, unit in UNITS.items() if option.name.endswith(f"_{end}")), "")
     bounds = "".join(f", {COMPARISONS[sign]} {bound}" for sign, bound in option.bounds.items())
     if option.required or option.default is None:

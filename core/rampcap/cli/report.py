@@ -8,8 +8,6 @@ import typer
 
 from rampcap.cli.arguments import Modules, plugin_modules
 from rampcap.cli.terminal import say
-from rampcap.results.folder import claim
-from rampcap.results.result import load_result, write_reports
 
 
 class FigureFormat(enum.StrEnum):
@@ -26,6 +24,9 @@ def report(
     modules: Modules = None,
 ) -> None:
     """Draw the report again from saved results, without solving."""
+    from rampcap.results.folder import claim
+    from rampcap.results.result import load_result, write_reports
+
     plugins = plugin_modules(modules)
     load_result(folder, plugins=plugins)  # refuses a wrong folder before anything is created in it
     with claim(folder) as held:

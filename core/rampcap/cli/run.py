@@ -1,15 +1,16 @@
 """`rampcap run`."""
 
-from typing import Annotated
+from __future__ import annotations
 
-import numpy as np
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, Scheduler, StudyName, WorkerCount, study_from
-from rampcap.cli.progress import Progress
 from rampcap.cli.terminal import complain, decimals, say, show_table
-from rampcap.jobs import run as running
-from rampcap.results.result import Result
+
+if TYPE_CHECKING:
+    from rampcap.results.result import Result
 
 HEADINGS = {
     "slot": "slot",
@@ -45,6 +46,9 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Find each slot's firm figure, what drives it and what the enhancements make of it; or run a sweep."""
+    from rampcap.cli.progress import Progress
+    from rampcap.jobs import run as running
+
     with Progress(lambda result: show_sweep(result) if result.kind == "sweep" else show_run(result)) as progress:
         loaded = study_from(study, assignments, modules, {"date": date} if date else {}, [progress])
         result = running.run(loaded, out, workers=workers, scheduler=scheduler)
@@ -68,6 +72,8 @@ def show_sweep(result: Result) -> None:
 
 
 def show_run(result: Result) -> None:
+    import numpy as np
+
     summary, study = result.summary, result.record["study"]
     way = "upward" if study["direction"] == "up" else "downward"
     day = f" on {study['date']}" if "date" in study else ""

@@ -2,7 +2,6 @@
 
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, StudyName, study_from
 from rampcap.cli.terminal import decimals, say, show_table
-from rampcap.jobs import site as siting
 
 FIGURES = {
     "rsc_mw": "firm\nramp",
@@ -14,6 +13,8 @@ FIGURES = {
 
 def site(study: StudyName, out: OutFolder, assignments: Assignments = None, modules: Modules = None) -> None:
     """Find the best buses for a new battery, and the firm megawatts against its size. Keys: [site]."""
+    from rampcap.jobs import site as siting
+
     result = siting.site(study_from(study, assignments, modules), out)
     battery, best = result.record["site"], result.sites.bus[0]
     digits = decimals(result.sites.rsc_mw)

@@ -1,18 +1,20 @@
 """`rampcap solve`."""
 
-from pathlib import Path
-from typing import Annotated
+from __future__ import annotations
 
-import pandas as pd
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
 from rampcap.cli.arguments import Assignments, Modules, StudyName, study_from
 from rampcap.cli.terminal import say
-from rampcap.microgrid import solving
 from rampcap.model.errors import InputError
-from rampcap.results.folder import replacing
-from rampcap.results.spreadsheet import write_table
-from rampcap.study.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from rampcap.study.study import Study
 
 
 def solve(
@@ -23,6 +25,10 @@ def solve(
     modules: Modules = None,
 ) -> None:
     """Solve given scenarios. The study needs no data."""
+    from rampcap.microgrid import solving
+    from rampcap.results.folder import replacing
+    from rampcap.results.spreadsheet import write_table
+
     loaded = study_from(study, assignments, modules, {"source.*.data": None, "source.*.forecast": None, "sweep": False})
     if out.resolve() in (scenarios.resolve(), *loaded.files):
         raise InputError(f"--out {out} is one of the inputs. Name another file.")

@@ -1,21 +1,22 @@
 """Printing. Users' text is never read as markup."""
 
+from __future__ import annotations
+
 import logging
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+    from rich.console import Console
 
 
 def console(*, stderr: bool = False) -> Console:
+    from rich.console import Console
+
     made = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
     if not made.is_terminal:
         made.width = 240
@@ -27,17 +28,25 @@ def say(text: str = "") -> None:
 
 
 def complain(text: str) -> None:
+    from rich.text import Text
+
     console(stderr=True).print(Text.assemble(("Error: ", "bold red"), text), soft_wrap=True)
 
 
 def decimals(figures_mw: ArrayLike) -> int:
     """Two, or as many as give the largest of these three digits."""
+    import numpy as np
+
     largest = np.nan_to_num(np.abs(np.asarray(figures_mw, dtype=float))).max(initial=0)
     return int(np.clip(2 - np.floor(np.log10(largest)), 2, 6)) if largest else 2
 
 
 def show_table(table: pd.DataFrame, headings: Mapping[str, str] | None = None, digits: int = 2) -> None:
     """Print the columns that `headings` names, or all, leaving out those that are empty."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
     headings = headings or {name: name for name in table}
     columns = [name for name in headings if table[name].replace("", None).notna().any()]
     shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
@@ -50,11 +59,15 @@ def show_table(table: pd.DataFrame, headings: Mapping[str, str] | None = None, d
 
 
 def _cell(value: Any, digits: int) -> str:
+    import pandas as pd
+
     return "" if pd.isna(value) else f"{value:z.{digits}f}" if isinstance(value, float) else str(value)
 
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        from rich.text import Text
+
         label = ("Warning: ", "bold yellow") if record.levelno >= logging.WARNING else ""
         console(stderr=True).print(Text.assemble(label, record.getMessage()), soft_wrap=True)
 

@@ -89,6 +89,13 @@ def test_a_saved_result_opens_with_its_names_intact(tmp_path):
     assert ",'=1+1," in (tmp_path / "inputs.csv").read_text(encoding="utf-8-sig")
 
 
+@pytest.mark.parametrize("arguments", [["--version"], ["--help"], ["run", "--help"]])
+def test_help_waits_for_no_numerical_library(arguments):
+    script = f"import sys; from rampcap.cli import main; sys.exit(main({arguments!r}) or 'numpy' in sys.modules)"
+
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
+
+
 def test_the_paper_study_does_not_import_pandapower(tmp_path):
     script = (
         "import sys; from rampcap.cli import main;"
