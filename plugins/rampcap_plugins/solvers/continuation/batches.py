@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 import rampcap
+from rampcap_plugins.solvers.continuation.elements import Elements, elements_of
 from rampcap_plugins.solvers.continuation.gauges import NO_GAUGES, Gauges, gauges_of
 from rampcap_plugins.solvers.continuation.grid import Grid, analysed
 from rampcap_plugins.solvers.continuation.job import Job
@@ -80,11 +81,12 @@ def flow(
 
 @attrs.frozen
 class _Prepared:
-    """What is kept between calls. `idle` holds workspaces, by their number of units."""
+    """What is kept between calls. `idle` holds workspaces by their number of units, `elements` by those varied."""
 
     grid: Grid
     gauges: Gauges
     idle: dict[int, list[Work]] = attrs.Factory(dict)
+    elements: dict[tuple[int, ...], Elements] = attrs.Factory(dict)
 
 
 _KEPT: weakref.WeakKeyDictionary[rampcap.Network, tuple[Grid, weakref.WeakKeyDictionary[rampcap.Bounds, _Prepared]]] = (
@@ -120,14 +122,12 @@ def _run(
     flow_only: bool = False,
 ) -> None:
     size, units = len(scenarios), len(problem.units)
-    shapes = {"injection_mw": (size, len(problem.devices)), "load_factor": (size,), "headroom_mw": (size, units)}
-    inputs = {name: np.ascontiguousarray(getattr(scenarios, name), dtype=float) for name in shapes}
-    for name, shape in shapes.items():
-        if inputs[name].shape != shape:
-            raise ValueError(f"the scenarios' {name} has shape {inputs[name].shape}, where {shape} is needed")
+    inputs = _inputs(problem, scenarios)
     prepared = _prepared(problem.network, problem.bounds)
     grid, gauges, idle = prepared.grid, prepared.gauges, prepared.idle.setdefault(units, [])
-    ramp = ramp_of(problem, grid)
+    if problem.varied not in prepared.elements:
+        prepared.elements[problem.varied] = elements_of(problem.network, problem.varied, grid)
+    ramp = ramp_of(problem, grid, prepared.elements[problem.varied])
     with _COMPILING:
         compiled = _compiled()
 
@@ -161,6 +161,26 @@ def _run(
         # A pool that outlived the call would be left without its threads in a forked process.
         with ThreadPoolExecutor(min(threads, len(parts))) as pool:
             list(pool.map(run_part, parts))
+
+
+def _inputs(problem: rampcap.RampProblem, scenarios: rampcap.Scenarios) -> dict[str, rampcap.FloatArray]:
+    """The scenarios' arrays as contiguous floats. The kernels check no index, so the shapes are checked here."""
+    size = len(scenarios)
+    shapes = {
+        "injection_mw": (size, len(problem.devices)),
+        "load_factor": (size,),
+        "headroom_mw": (size, len(problem.units)),
+        "pcc_pu": (size,) if problem.varies_pcc else None,
+        "element_mva": (size, len(problem.varied)) if problem.varied else None,
+    }
+    inputs = {}
+    for name, shape in shapes.items():
+        values = getattr(scenarios, name)
+        if shape and np.shape(values) != shape:
+            raise ValueError(f"the scenarios' {name} has shape {np.shape(values)}, where {shape} is needed")
+        kind = complex if name == "element_mva" else float
+        inputs[name] = np.ascontiguousarray(values if shape else (), dtype=kind).view(float)
+    return inputs
 
 
 def _parts(size: int, effort: int, threads: int) -> list[range]:

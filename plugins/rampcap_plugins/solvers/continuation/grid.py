@@ -25,7 +25,6 @@ class Grid(Record):
         edge_start, edge_node: The edges from each node, and their later ends.
         filled: For each block, 1 if elimination changes it. `filled_blocks` lists those off the diagonal.
         update: The block that each pair of a node's edges changes, in the order in which they are met.
-        fixed, load: As in `rampcap.Nodes`; the part with |V|ᵖ is at `p·nodes + node`.
         holder: A node's place among the holding nodes, or -1.
         q_noise: A bound on the rounding error in a holder's reactive power.
         layers: The most rounds that fixing the holders at their Q limits may take.
@@ -48,10 +47,6 @@ class Grid(Record):
     fills: int
     filled_blocks: Column[int]
     update: Column[int]
-
-    fixed: Column[complex]
-    load: Column[complex]
-    voltage_dependent: bool
 
     holders: int
     holder: Column[int]
@@ -103,9 +98,6 @@ def analysed(network: rampcap.Network) -> Grid:
         fills=filled[size:].sum(),
         filled_blocks=size + np.flatnonzero(filled[size:]),
         update=update,
-        fixed=nodes.fixed_pu[:, order],
-        load=nodes.load_pu[:, order],
-        voltage_dependent=nodes.fixed_pu[1:].any() or nodes.load_pu[1:].any(),
         holders=len(holder_node),
         holder=holder,
         holder_node=holder_node,

@@ -31,6 +31,8 @@ class Job(Record):
     injection_mw: Column[float]
     load_factor: Column[float]
     headroom_mw: Column[float]
+    pcc_pu: Column[float]
+    element_mva: Column[float]  # P and Q in turn
 
     figures: Column[float]
     codes: Column[int]

@@ -1,6 +1,7 @@
 """The solver as a study names it."""
 
 import os
+from typing import ClassVar
 
 import attrs
 from attrs.validators import ge, optional
@@ -16,6 +17,8 @@ class Continuation:
         threads: The most threads to use. By default NUMBA_NUM_THREADS, else OMP_NUM_THREADS, else all cores.
         careful: Take short steps all the way, and never leap to a predicted limit. Slower; serves as a check.
     """
+
+    features: ClassVar[frozenset[str]] = frozenset({"pcc-voltage", "elements"})
 
     threads: int | None = attrs.field(default=None, validator=optional(ge(1)))
     careful: bool = False

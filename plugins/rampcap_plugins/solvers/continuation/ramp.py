@@ -3,6 +3,7 @@
 import numpy as np
 
 import rampcap
+from rampcap_plugins.solvers.continuation.elements import Elements
 from rampcap_plugins.solvers.continuation.grid import Grid
 from rampcap_plugins.solvers.continuation.simd.records import Column, Record
 
@@ -19,6 +20,8 @@ class Ramp(Record):
 
     base_mva: float
     direction: float
+    varies_pcc: bool
+    elements: Elements
     devices: int
     device_node: Column[int]
     device_power: Column[complex]
@@ -37,7 +40,7 @@ class Ramp(Record):
     q_max: float
 
 
-def ramp_of(problem: rampcap.RampProblem, grid: Grid) -> Ramp:
+def ramp_of(problem: rampcap.RampProblem, grid: Grid, elements: Elements) -> Ramp:
     """The problem's ramp in the grid's numbering."""
     devices, units, base_mva = problem.devices, problem.units, problem.network.base_mva
     for part, *columns in ((devices,), (units, units.p_mw, units.share)):
@@ -49,6 +52,8 @@ def ramp_of(problem: rampcap.RampProblem, grid: Grid) -> Ramp:
     return Ramp(
         base_mva=base_mva,
         direction=problem.direction,
+        varies_pcc=problem.varies_pcc,
+        elements=elements,
         devices=len(devices),
         device_node=position[devices.node],
         device_power=(1 + 1j * devices.q_per_p) / base_mva,

@@ -25,9 +25,10 @@ class Work(Record):
 
     # The scenario.
     row: Reals
-    load_factor: Reals
     power: Column[Phasors]  # a node's constant-power injection is power + rate·τ
     rate: Column[Phasors]
+    linear: Column[Phasors]  # and it injects linear·|V| + square·|V|² more
+    square: Column[Phasors]
     headroom_mw: Column[Reals]
     fill_tau: Column[Reals]
     moving: Column[Mask]
@@ -95,7 +96,7 @@ def workspace(grid: Grid, gauges: Gauges, units: int) -> Work:
     states, holders = grid.layers * grid.nodes, grid.layers * grid.holders
     margins = gauges.count + 2 + 2 * holders
     return Work(
-        **dict.fromkeys(("power", "rate"), grid.nodes),
+        **dict.fromkeys(("power", "rate", "linear", "square"), grid.nodes),
         **dict.fromkeys(("headroom_mw", "fill_tau", "moving"), units),
         **dict.fromkeys(("voltage", "tangent", "correction", "drift"), states),
         **dict.fromkeys(("origin_voltage", "origin_tangent"), states),

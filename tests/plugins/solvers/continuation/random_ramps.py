@@ -106,9 +106,10 @@ def random_ramp(seed, kind, scenarios=24, buses=20, study=None):
     )
 
 
-def rows_of(scenarios, rows):
-    """Some of the scenarios."""
-    return rampcap.Scenarios(**{name: values[rows] for name, values in attrs.asdict(scenarios).items()})
+def rows_of(table, rows):
+    """Some rows of the scenarios, or of a solution."""
+    given = {name: values for name, values in attrs.asdict(table).items() if values is not None}
+    return type(table)(**{name: values[rows] for name, values in given.items()})
 
 
 def assert_agree(found, expected):

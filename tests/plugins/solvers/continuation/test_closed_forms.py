@@ -189,7 +189,7 @@ def test_the_flow_is_given_at_each_scenarios_own_tau_or_is_all_nan():
     assert flow.vm_pu[:3, BUS] == pytest.approx(vm_pu, abs=1e-9)
     assert flow.loading_percent[:3, 0] == pytest.approx(100 * p_mw / vm_pu / 4)
     assert flow.export_mw[:3] == pytest.approx([export_at(each) for each in p_mw])
-    assert all(np.isnan(values[3]).all() for values in attrs.astuple(flow))
+    assert all(np.isnan(values[3]).all() for values in (flow.vm_pu, flow.loading_percent, flow.export_mw))
 
 
 def test_the_flow_goes_on_past_the_peak_of_export_as_far_as_the_collapse():

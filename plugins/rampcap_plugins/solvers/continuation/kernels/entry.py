@@ -102,7 +102,7 @@ def _named(job: Job, ending: int, lane: int) -> tuple[int, int]:
 @kernel
 def _report_flows(job: Job, lanes: Mask) -> None:
     grid, work = job.grid, job.work
-    export = surplus(grid, work, TRUE_FLOW, grid.pcc)[0] * job.ramp.base_mva
+    export = surplus(grid, job.ramp, work, TRUE_FLOW, grid.pcc)[0] * job.ramp.base_mva
     for node in range(grid.nodes + 1):
         value = work.voltage[grid.position[node]] if node < grid.nodes else export
         for lane in range(LANES):

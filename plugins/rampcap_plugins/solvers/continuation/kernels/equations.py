@@ -29,11 +29,9 @@ def _network_current(grid: Grid, work: Work, first: int, node: int) -> Phasors:
 
 
 @inlined
-def _voltage_dependent_power(grid: Grid, work: Work, node: int, voltage: Phasors) -> tuple[Phasors, Phasors]:
+def _voltage_dependent_power(work: Work, node: int, voltage: Phasors) -> tuple[Phasors, Phasors]:
     """The injection that varies with |V|, and its derivative by |V|²/2."""
-    magnitude, one, two = sqrt(dot(voltage, voltage)), grid.nodes + node, 2 * grid.nodes + node
-    linear = grid.fixed[one] - phasors(grid.load[one]) * work.load_factor
-    square = grid.fixed[two] - phasors(grid.load[two]) * work.load_factor
+    magnitude, linear, square = sqrt(dot(voltage, voltage)), work.linear[node], work.square[node]
     return (linear + square * magnitude) * magnitude, linear * (1.0 / magnitude) + square * 2.0
 
 
@@ -52,8 +50,8 @@ def assemble(grid: Grid, ramp: Ramp, work: Work, layer: int) -> None:
         power = work.power[node] + rate * tau
         of_one = phasors(grid.admittance[node])
         of_j = times_j(of_one)
-        if grid.voltage_dependent:
-            varying, gradient = _voltage_dependent_power(grid, work, node, voltage)
+        if ramp.elements.voltage_dependent:
+            varying, gradient = _voltage_dependent_power(work, node, voltage)
             power += varying
             response = conj(gradient) * inverse
             of_one -= response * voltage.real
@@ -77,17 +75,17 @@ def assemble(grid: Grid, ramp: Ramp, work: Work, layer: int) -> None:
 
 
 @inlined
-def surplus(grid: Grid, work: Work, layer: int, node: int) -> tuple[Phasors, Phasors]:
+def surplus(grid: Grid, ramp: Ramp, work: Work, layer: int, node: int) -> tuple[Phasors, Phasors]:
     """The power injected at a node beyond what the network takes, and its slope along the path.
 
     At the PCC this is the export. At a node that holds its voltage, the holder absorbs it.
     """
-    return surplus_along(grid, work, layer, node, work.tangent, work.tau_slope)
+    return surplus_along(grid, ramp, work, layer, node, work.tangent, work.tau_slope)
 
 
 @kernel
 def surplus_along(
-    grid: Grid, work: Work, layer: int, node: int, changes: Column[Phasors], tau_change: Reals
+    grid: Grid, ramp: Ramp, work: Work, layer: int, node: int, changes: Column[Phasors], tau_change: Reals
 ) -> tuple[Phasors, Phasors]:
     """The same, with its slope in any direction of the voltages and τ."""
     first = layer * grid.nodes
@@ -97,8 +95,8 @@ def surplus_along(
         current_slope += grid.row_admittance[entry] * changes[first + grid.row_node[entry]]
     power = work.power[node] + work.rate[node] * work.tau - voltage * conj(current)
     slope = work.rate[node] * tau_change - change * conj(current) - voltage * conj(current_slope)
-    if grid.voltage_dependent:
-        varying, gradient = _voltage_dependent_power(grid, work, node, voltage)
+    if ramp.elements.voltage_dependent:
+        varying, gradient = _voltage_dependent_power(work, node, voltage)
         power += varying
         slope += gradient * dot(voltage, change)
     return power, slope

@@ -28,15 +28,15 @@ def margin_count(job: Job) -> int:
 @kernel
 def measure(job: Job) -> None:
     """Set the export and every margin, with their slopes."""
-    grid, work = job.grid, job.work
-    export, slope = surplus(grid, work, TRUE_FLOW, grid.pcc)
+    grid, ramp, work = job.grid, job.ramp, job.work
+    export, slope = surplus(grid, ramp, work, TRUE_FLOW, grid.pcc)
     work.export, work.export_slope = export.real, slope.real
     _voltage_margins(job.gauges, work)
     _flow_margins(job.gauges, work)
-    if job.ramp.pcc_load:
-        _voltage_unit_margins(grid, job.ramp, work, job.gauges.count)
+    if ramp.pcc_load:
+        _voltage_unit_margins(grid, ramp, work, job.gauges.count)
     if grid.holders:
-        _holder_margins(grid, work, limit_count(job))
+        _holder_margins(grid, ramp, work, limit_count(job))
 
 
 @inlined
@@ -72,7 +72,7 @@ def _flow_margins(gauges: Gauges, work: Work) -> None:
 def _voltage_unit_margins(grid: Grid, ramp: Ramp, work: Work, row: int) -> None:
     """The whole reactive output of the unit that holds the voltage while the PCC is a load."""
     unit = ramp.voltage_unit
-    absorbed, absorbed_slope = surplus(grid, work, TRUE_FLOW, ramp.voltage_node)
+    absorbed, absorbed_slope = surplus(grid, ramp, work, TRUE_FLOW, ramp.voltage_node)
     moving, q_per_mw = work.moving[unit], ramp.unit_power[unit].imag
     moved_mw = where(moving, work.tau * ramp.share[unit], work.headroom_mw[unit])
     moved_slope = where(moving, work.tau_slope * ramp.share[unit], 0.0)
@@ -84,11 +84,11 @@ def _voltage_unit_margins(grid: Grid, ramp: Ramp, work: Work, row: int) -> None:
 
 
 @kernel
-def _holder_margins(grid: Grid, work: Work, first: int) -> None:
+def _holder_margins(grid: Grid, ramp: Ramp, work: Work, first: int) -> None:
     for layer in range(layers_in_use(work, work.running)):
         present = in_layer(work, layer)
         for holder in range(grid.holders):
-            absorbed, absorbed_slope = surplus(grid, work, layer, grid.holder_node[holder])
+            absorbed, absorbed_slope = surplus(grid, ramp, work, layer, grid.holder_node[holder])
             q, slope = -absorbed.imag, where(present, -absorbed_slope.imag, 0.0)
             row, noise = layer * grid.holders + holder, grid.q_noise[holder]
             _note(work, first + 2 * row, where(present, work.q_high[row] - q + noise, inf), -slope)

@@ -30,8 +30,8 @@ def linearise(grid: Grid, ramp: Ramp, work: Work, layer: int) -> Mask:
 @kernel
 def _lend_unit_q(grid: Grid, ramp: Ramp, work: Work) -> None:
     """In the earlier rounds the voltage unit gives the reactive power that it gives in the true flow."""
-    absorbed, change = surplus_along(grid, work, TRUE_FLOW, ramp.voltage_node, work.correction, reals(0.0))
-    rate = surplus_along(grid, work, TRUE_FLOW, ramp.voltage_node, work.drift, reals(1.0))[1]
+    absorbed, change = surplus_along(grid, ramp, work, TRUE_FLOW, ramp.voltage_node, work.correction, reals(0.0))
+    rate = surplus_along(grid, ramp, work, TRUE_FLOW, ramp.voltage_node, work.drift, reals(1.0))[1]
     work.unit_q = where(work.pcc_free, -(absorbed + change).imag, work.unit_q)
     work.unit_q_rate = -rate.imag
 

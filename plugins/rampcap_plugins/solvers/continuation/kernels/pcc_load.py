@@ -38,16 +38,16 @@ def decide_rounds(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
         return settle(grid, ramp, work, lanes)
     node, agreed = ramp.voltage_node, mask(0)
     for attempt in range(1, _MOST_ATTEMPTS + 1):
-        work.unit_q = where(lanes, -surplus(grid, work, TRUE_FLOW, node)[0].imag, work.unit_q)
+        work.unit_q = where(lanes, -surplus(grid, ramp, work, TRUE_FLOW, node)[0].imag, work.unit_q)
         work.pcc_free &= ~lanes
         lanes = settle(grid, ramp, work, lanes)
         voltage = work.voltage[node]
         work.voltage[node] = where(lanes, voltage * sqrt(work.held_square / dot(voltage, voltage)), voltage)
         work.pcc_free |= lanes
         lanes = solve_flow(grid, ramp, work, layers_in_use(work, lanes), lanes)
-        overturned = _reverse_verdicts(grid, work, TRUE_FLOW, lanes)
+        overturned = _reverse_verdicts(grid, ramp, work, TRUE_FLOW, lanes)
         for layer in range(1, layers_in_use(work, lanes)):
-            changed = _reverse_verdicts(grid, work, layer, lanes & in_layer(work, layer))
+            changed = _reverse_verdicts(grid, ramp, work, layer, lanes & in_layer(work, layer))
             if attempt < _PATIENCE:
                 overturned |= changed
         agreed |= lanes & ~overturned
@@ -58,14 +58,14 @@ def decide_rounds(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
 
 
 @kernel
-def _reverse_verdicts(grid: Grid, work: Work, layer: int, lanes: Mask) -> Mask:
+def _reverse_verdicts(grid: Grid, ramp: Ramp, work: Work, layer: int, lanes: Mask) -> Mask:
     """Find the holders that a round would now judge otherwise, and watch for their crossing back.
 
     Returns where there is one.
     """
     changed = mask(0)
     for holder in range(grid.holders):
-        q = -surplus(grid, work, layer, grid.holder_node[holder])[0].imag
+        q = -surplus(grid, ramp, work, layer, grid.holder_node[holder])[0].imag
         row, noise = layer * grid.holders + holder, grid.q_noise[holder]
         low, high = work.q_low[row], work.q_high[row]
         above, below = lanes & (q > high + noise), lanes & (q < low - noise)

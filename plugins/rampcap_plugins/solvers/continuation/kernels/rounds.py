@@ -23,7 +23,7 @@ def settle(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
     settled = mask(0)
     for layer in range(1, grid.layers + 1):
         lanes = solve_flow(grid, ramp, work, TRUE_FLOW + 1, lanes)
-        breaking = _judge_holders(grid, work, lanes)
+        breaking = _judge_holders(grid, ramp, work, lanes)
         settled |= lanes & ~breaking
         lanes = breaking
         if not some(lanes) or layer == grid.layers:
@@ -45,11 +45,11 @@ def _hold_everywhere(grid: Grid, work: Work, lanes: Mask) -> None:
 
 
 @kernel
-def _judge_holders(grid: Grid, work: Work, lanes: Mask) -> Mask:
+def _judge_holders(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
     """Note on which side of its limits each holder's Q lies. Returns where some holder breaks one."""
     breaking = mask(0)
     for holder in range(grid.holders):
-        q = -surplus(grid, work, TRUE_FLOW, grid.holder_node[holder])[0].imag
+        q = -surplus(grid, ramp, work, TRUE_FLOW, grid.holder_node[holder])[0].imag
         q_min, q_max, holds = grid.q_min[holder], grid.q_max[holder], lanes & work.holds[holder]
         above, below = holds & (q > q_max), holds & (q < q_min)
         low = where(above, q_max, where(holds & ~below, q_min, -inf))

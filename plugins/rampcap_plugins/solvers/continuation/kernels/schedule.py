@@ -10,13 +10,14 @@ from rampcap_plugins.solvers.continuation.simd.lanes import (
     Phasors,
     larger,
     mask,
+    phasor,
     phasors,
     reals,
     smaller,
     some,
     where,
 )
-from rampcap_plugins.solvers.continuation.simd.records import gather
+from rampcap_plugins.solvers.continuation.simd.records import Column, gather
 from rampcap_plugins.solvers.continuation.workspace import Work
 
 # Units that fill within this relative distance of each other fill together.
@@ -30,20 +31,37 @@ _NO_HEADROOM_MW = 1e-30
 def load_scenarios(job: Job, lanes: Mask) -> None:
     """Put the scenarios of `work.row` at τ = 0, with the network's guess for their voltages."""
     grid, ramp, work = job.grid, job.ramp, job.work
-    work.load_factor = gather(job.load_factor, work.row)
     work.tau = where(lanes, 0.0, work.tau)
     work.depth = where(lanes, 0.0, work.depth)
     work.pcc_free &= ~lanes
     work.unit_q = where(lanes, 0.0, work.unit_q)
     for node in range(grid.nodes):
-        own = grid.fixed[node] - phasors(grid.load[node]) * work.load_factor
-        work.power[node] = where(lanes, own, work.power[node])
         work.rate[node] = where(lanes, 0j, work.rate[node])
         work.voltage[node] = where(lanes, grid.guess[node], work.voltage[node])
+    if ramp.varies_pcc:
+        held = phasors(grid.guess[grid.pcc] / abs(grid.guess[grid.pcc])) * gather(job.pcc_pu, work.row)
+        work.voltage[grid.pcc] = where(lanes, held, work.voltage[grid.pcc])
+    for part in range(3 if ramp.elements.voltage_dependent else 1):
+        _load_elements(job, (work.power, work.linear, work.square)[part], part, lanes)
     for device in range(ramp.devices):
         power_mw = gather(job.injection_mw, work.row * ramp.devices + device)
         _inject(work, ramp.device_node[device], phasors(ramp.device_power[device]) * power_mw, lanes)
     _load_units(job, lanes)
+
+
+@kernel
+def _load_elements(job: Job, power: Column[Phasors], part: int, lanes: Mask) -> None:
+    """Set one of the three parts of what the file's elements inject."""
+    elements, nodes, rows = job.ramp.elements, job.grid.nodes, job.work.row
+    load_factor = gather(job.load_factor, rows)
+    for node in range(nodes):
+        own = elements.fixed[part * nodes + node] - phasors(elements.load[part * nodes + node]) * load_factor
+        power[node] = where(lanes, own, power[node])
+    for element in range(elements.varied):
+        node, share = elements.node[element], elements.parts[part * elements.varied + element]
+        place = 2 * (rows * elements.varied + element)
+        own = phasor(gather(job.element_mva, place) * share.real, gather(job.element_mva, place + 1) * share.imag)
+        power[node] = where(lanes, power[node] + own, power[node])
 
 
 @kernel

@@ -34,7 +34,7 @@ def begin(job: Job, lanes: Mask) -> None:
     grid, ramp, work = job.grid, job.ramp, job.work
     load_scenarios(job, lanes)
     solved = settle(grid, ramp, work, lanes)
-    exchange = where(solved, surplus(grid, work, TRUE_FLOW, grid.pcc)[0], complex(nan, nan))
+    exchange = where(solved, surplus(grid, ramp, work, TRUE_FLOW, grid.pcc)[0], complex(nan, nan))
     work.base_exchange = where(lanes, exchange, work.base_exchange)
     solved &= abs(exchange.real) < inf
     if ramp.pcc_load:
