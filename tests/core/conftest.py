@@ -13,8 +13,10 @@ from tests.command import rampcap_command
 from tests.core import toy
 
 PATIENCE_S = 180
-WITHOUT_REPORTS = "import rampcap.cli, rampcap.results.result as result; result.write_reports = lambda *_: 0;"
+WITHOUT_REPORTS = (
+    "import rampcap.cli, rampcap.results.result as result; result.write_reports = lambda *_: 0;"
     "raise SystemExit(rampcap.cli.main())"
+)
 
 
 @attrs.frozen
