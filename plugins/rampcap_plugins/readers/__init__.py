@@ -5,24 +5,26 @@ times and `values` their meaning; `providers` holds what is particular to one pr
 """
 
 import rampcap
-from rampcap_plugins.readers.distribution import Distribution
-from rampcap_plugins.readers.ensemble import EnsembleTable
-from rampcap_plugins.readers.providers.acn import AcnData
-from rampcap_plugins.readers.providers.eccc import Eccc
-from rampcap_plugins.readers.providers.epw import Epw
-from rampcap_plugins.readers.providers.nasa_power import NasaPower
-from rampcap_plugins.readers.providers.nsrdb import Nsrdb
-from rampcap_plugins.readers.providers.open_meteo import OpenMeteo
-from rampcap_plugins.readers.providers.pvgis import Pvgis
-from rampcap_plugins.readers.providers.tmy3 import Tmy3
-from rampcap_plugins.readers.providers.weatherstats import Weatherstats
-from rampcap_plugins.readers.quantiles import QuantileTable
-from rampcap_plugins.readers.sessions import Sessions
-from rampcap_plugins.readers.table import Table
 
 
 @rampcap.hookimpl
-def register_readers() -> dict[str, type[rampcap.Reader]]:
+def register_readers() -> "dict[str, type[rampcap.Reader]]":
+    # Imported here, so that finding the plugin, or using `sheets` alone, loads no reader.
+    from rampcap_plugins.readers.distribution import Distribution
+    from rampcap_plugins.readers.ensemble import EnsembleTable
+    from rampcap_plugins.readers.providers.acn import AcnData
+    from rampcap_plugins.readers.providers.eccc import Eccc
+    from rampcap_plugins.readers.providers.epw import Epw
+    from rampcap_plugins.readers.providers.nasa_power import NasaPower
+    from rampcap_plugins.readers.providers.nsrdb import Nsrdb
+    from rampcap_plugins.readers.providers.open_meteo import OpenMeteo
+    from rampcap_plugins.readers.providers.pvgis import Pvgis
+    from rampcap_plugins.readers.providers.tmy3 import Tmy3
+    from rampcap_plugins.readers.providers.weatherstats import Weatherstats
+    from rampcap_plugins.readers.quantiles import QuantileTable
+    from rampcap_plugins.readers.sessions import Sessions
+    from rampcap_plugins.readers.table import Table
+
     return {
         "table": Table,
         "sessions": Sessions,

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 import rampcap
-from rampcap_plugins.readers.values.plausibility import doubts_of_size
+from rampcap_plugins.readers.values.plausibility import size_warnings
 from rampcap_plugins.readers.values.units import settle_unit
 
 _COMMON_NAMES = {"normal": "norm", "gaussian": "norm", "weibull": "weibull_min", "lognormal": "lognorm"}
@@ -66,7 +66,7 @@ class Distribution:
             curve = attrs.evolve(curve, floor=0.0)
             if negative := np.count_nonzero(values < 0):
                 warnings.append(f"About {negative}% of {label} lies below zero, and counts as zero.")
-        warnings += doubts_of_size(values, request.quantity, unit_name)
+        warnings += size_warnings(values, request.quantity, unit_name)
         reading = rampcap.Reading(column=label, unit=unit_name, clock="the whole day", warnings=tuple(warnings))
         return rampcap.Quantiles(curves={0: curve}, step_minutes=1440, shared=False, reading=reading)
 

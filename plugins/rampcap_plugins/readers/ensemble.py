@@ -1,4 +1,4 @@
-"""An ensemble forecast: equally likely courses of one day."""
+"""An ensemble forecast: equally likely trajectories of one day."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,9 +10,15 @@ import pandas as pd
 
 import rampcap
 from rampcap_plugins.readers.convention import Convention
-from rampcap_plugins.readers.course import read_course, slot_name
+from rampcap_plugins.readers.forecast import outer, read_forecast, slot_name
+from rampcap_plugins.readers.forecast_columns import (
+    MEMBER_COLUMNS,
+    chosen_family,
+    concerns,
+    level_families,
+    member_families,
+)
 from rampcap_plugins.readers.keys import SeriesKeys, naming
-from rampcap_plugins.readers.labels import MEMBER_COLUMNS, chosen_family, concerns, level_families, member_families
 from rampcap_plugins.readers.providers import open_meteo
 from rampcap_plugins.readers.sheets.names import without_brackets
 from rampcap_plugins.readers.sheets.opening import glimpse
@@ -48,17 +54,21 @@ class EnsembleTable(SeriesKeys):
             if labelled and not families:
                 convention = self.plain_convention(sheet, labelled[0])
                 labels = np.array([_member_name(label) for label in sheet.text(labelled[0]).to_pylist()])
-                course = read_course(self, request, sheet, convention, [convention.column], pd.factorize(labels)[0])
-                if (unnamed := labels[course.rows] == "").any():
-                    raise sheet.fault(course.rows[unnamed.argmax()], labelled[0], "names no member. Fill it in.")
-                values = pd.Series(course.values[:, 0], [course.minutes, labels[course.rows]]).unstack()
+                forecast = read_forecast(self, request, sheet, convention, [convention.column], pd.factorize(labels)[0])
+                if (unnamed := labels[forecast.rows] == "").any():
+                    raise sheet.fault(forecast.rows[unnamed.argmax()], labelled[0], "names no member. Fill it in.")
+                values = pd.Series(
+                    forecast.values[:, 0], [forecast.second_pass, forecast.minutes, labels[forecast.rows]]
+                ).unstack()
             else:
                 convention, members = self._members(sheet, families, request.quantity)
-                course = read_course(self, request, sheet, convention, list(map(sheet.find, members)))
-                values = pd.DataFrame(course.values, course.minutes, list(members.values())).sort_index()
+                forecast = read_forecast(self, request, sheet, convention, list(map(sheet.find, members)))
+                values = pd.DataFrame(
+                    forecast.values, [forecast.second_pass, forecast.minutes], list(members.values())
+                ).sort_index()
             whole, warnings = _whole_members(values)
-        reading = attrs.evolve(course.reading, warnings=(*course.reading.warnings, *warnings))
-        return rampcap.Ensemble(values=whole, step_minutes=course.step_minutes, reading=reading)
+        reading = attrs.evolve(forecast.reading, warnings=(*forecast.reading.warnings, *warnings))
+        return rampcap.Ensemble(values=_one_row_a_minute(whole), step_minutes=forecast.step_minutes, reading=reading)
 
     def _members(
         self, sheet: Sheet, families: Mapping[str, Mapping[str, str]], quantity: rampcap.Quantity
@@ -93,10 +103,22 @@ def _whole_members(values: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         raise rampcap.InputError(f"member {values.columns[values.columns.duplicated()][0]} has two columns. Keep one.")
     whole = values.dropna(axis="columns")
     if whole.shape[1] < max(2, values.shape[1] / 2):
-        gap = f", first at {slot_name(values.isna().any(axis=1).idxmax())}" if whole.size < values.size else ""
+        gap = f", first at {slot_name(values.isna().any(axis=1).idxmax()[1])}" if whole.size < values.size else ""
         raise rampcap.InputError(
             f"only {whole.shape[1]} of {values.shape[1]} members have no gap{gap}. An ensemble needs two at least, "
             "and most of them whole."
         )
     partial = ", ".join(values.columns.difference(whole.columns))
     return whole, [f"These members have gaps, and are left out: {partial}."] if partial else []
+
+
+def _one_row_a_minute(values: pd.DataFrame) -> pd.DataFrame:
+    """In the hour that comes twice, each member keeps its rank and takes the outer value of that rank."""
+    second = values.index.get_level_values(0).to_numpy(bool)
+    day = values[~second].droplevel(0)
+    levels = (np.arange(values.shape[1]) + 0.5) / values.shape[1]
+    for minute, again in values[second].droplevel(0).iterrows():
+        first = day.loc[minute].to_numpy()
+        ranks = np.lexsort((again.to_numpy(), first)).argsort()
+        day.loc[minute] = outer(np.sort(first), np.sort(again.to_numpy()), levels)[ranks]
+    return day

@@ -10,9 +10,9 @@ import pandas as pd
 
 import rampcap
 from rampcap_plugins.readers.convention import Convention
-from rampcap_plugins.readers.course import Course, read_course, slot_name
+from rampcap_plugins.readers.forecast import ForecastDay, outer, read_forecast, slot_name
+from rampcap_plugins.readers.forecast_columns import LEVEL_COLUMNS, chosen_family, concerns, level_families, levels_of
 from rampcap_plugins.readers.keys import SeriesKeys, naming
-from rampcap_plugins.readers.labels import LEVEL_COLUMNS, chosen_family, concerns, level_families, levels_of
 from rampcap_plugins.readers.sheets.numbers import read_numbers
 from rampcap_plugins.readers.sheets.opening import glimpse
 from rampcap_plugins.readers.sheets.sheet import Sheet
@@ -31,12 +31,23 @@ class QuantileCurve:
 
         levels = np.asarray(levels, dtype=float)
         values = np.array(np.interp(levels, self.levels, self.values))
-        for outer, inner, beyond in ((0, 1, levels < self.levels[0]), (-1, -2, levels > self.levels[-1])):
+        for last, inner, beyond in ((0, 1, levels < self.levels[0]), (-1, -2, levels > self.levels[-1])):
             if beyond.any():
-                edge, inside = ndtri(self.levels[[outer, inner]].clip(1e-9, 1 - 1e-9))
-                sigma = (self.values[outer] - self.values[inner]) / (edge - inside)
+                edge, inside = ndtri(self.levels[[last, inner]].clip(1e-9, 1 - 1e-9))
+                sigma = (self.values[last] - self.values[inner]) / (edge - inside)
                 values[beyond] += sigma * (ndtri(levels[beyond].clip(1e-9, 1 - 1e-9)) - edge)
         return np.maximum(values, self.floor)
+
+
+@attrs.frozen(eq=False)
+class RepeatedHour:
+    """The curve of a time that the day has twice."""
+
+    first: QuantileCurve
+    second: QuantileCurve
+
+    def __call__(self, levels: rampcap.FloatArray) -> rampcap.FloatArray:
+        return outer(self.first(levels), self.second(levels), np.asarray(levels))
 
 
 @attrs.frozen(kw_only=True)
@@ -59,35 +70,39 @@ class QuantileTable(SeriesKeys):
     def read(self, request: rampcap.DataRequest) -> rampcap.Quantiles:
         with naming(self.path):
             sheet = self.open(request)
-            course, levels = self._course(sheet, request)
-            if np.isnan(course.values).any():
-                row, _ = np.argwhere(np.isnan(course.values))[0]
-                raise rampcap.InputError(f"{sheet.place(course.rows[row])} lacks a quantile. Fill it in.")
+            forecast, levels = self._forecast(sheet, request)
+            if np.isnan(forecast.values).any():
+                row, _ = np.argwhere(np.isnan(forecast.values))[0]
+                raise rampcap.InputError(f"{sheet.place(forecast.rows[row])} lacks a quantile. Fill it in.")
             levels = 1 - levels if self.exceedance else levels
-            floor = 0 if course.values.min() >= 0 and request.quantity != "other" else -np.inf
-            curves = {
-                int(minute): self._curve(sheet, course, levels, course.minutes == minute, floor)
-                for minute in np.unique(course.minutes)
-            }
-        lowest, highest = zip(*(curve.levels[[0, -1]].tolist() for curve in curves.values()), strict=True)
+            floor = 0 if forecast.values.min() >= 0 and request.quantity != "other" else -np.inf
+            first, second = (
+                {
+                    int(minute): self._curve(sheet, forecast, levels, rows & (forecast.minutes == minute), floor)
+                    for minute in np.unique(forecast.minutes[rows])
+                }
+                for rows in (~forecast.second_pass, forecast.second_pass)
+            )
+        given = [*first.values(), *second.values()]
+        lowest, highest = zip(*(curve.levels[[0, -1]].tolist() for curve in given), strict=True)
         return rampcap.Quantiles(
-            curves=curves,
-            step_minutes=course.step_minutes,
+            curves={at: RepeatedHour(curve, second[at]) if at in second else curve for at, curve in first.items()},
+            step_minutes=forecast.step_minutes,
             known_levels=(max(lowest), min(highest)),
-            reading=course.reading,
+            reading=forecast.reading,
         )
 
-    def _course(self, sheet: Sheet, request: rampcap.DataRequest) -> tuple[Course, rampcap.FloatArray]:
+    def _forecast(self, sheet: Sheet, request: rampcap.DataRequest) -> tuple[ForecastDay, rampcap.FloatArray]:
         """The day's values, and the level of each."""
         families = level_families(sheet.names)
         names = LEVEL_COLUMNS + (() if families else ("level", "probability", "q", "p", "tau"))
         if found := [own for name in names for own in sheet.matches(name)]:
             convention = self.plain_convention(sheet, found[0])
             levels = _levels_in_rows(sheet, found[0])
-            course = read_course(self, request, sheet, convention, [convention.column], pd.factorize(levels)[0])
-            if (faulty := ~((levels >= 0) & (levels <= 1))[course.rows]).any():
-                raise sheet.fault(course.rows[faulty.argmax()], found[0], "is not a level from 0 to 1, or 0 to 100.")
-            return course, levels[course.rows, None]
+            forecast = read_forecast(self, request, sheet, convention, [convention.column], pd.factorize(levels)[0])
+            if (faulty := ~((levels >= 0) & (levels <= 1))[forecast.rows]).any():
+                raise sheet.fault(forecast.rows[faulty.argmax()], found[0], "is not a level from 0 to 1, or 0 to 100.")
+            return forecast, levels[forecast.rows, None]
         families = families or _bare_percents(sheet)
         if not families:
             raise rampcap.InputError(
@@ -95,18 +110,20 @@ class QuantileTable(SeriesKeys):
                 'If it holds measurements, remove `use = "quantiles"`.'
             )
         _, family = chosen_family(families, self.column)
-        course = read_course(self, request, sheet, Convention(column=", ".join(family)), list(map(sheet.find, family)))
-        return course, np.broadcast_to(list(family.values()), course.values.shape)
+        forecast = read_forecast(
+            self, request, sheet, Convention(column=", ".join(family)), list(map(sheet.find, family))
+        )
+        return forecast, np.broadcast_to(list(family.values()), forecast.values.shape)
 
     def _curve(
-        self, sheet: Sheet, course: Course, all_levels: rampcap.FloatArray, rows: rampcap.BoolArray, floor: float
+        self, sheet: Sheet, forecast: ForecastDay, all_levels: rampcap.FloatArray, rows: rampcap.BoolArray, floor: float
     ) -> QuantileCurve:
         order = np.argsort(all_levels[rows].ravel(), kind="stable")
-        levels, values = all_levels[rows].ravel()[order], course.values[rows].ravel()[order]
-        slot = slot_name(course.minutes[rows][0])
+        levels, values = all_levels[rows].ravel()[order], forecast.values[rows].ravel()[order]
+        slot = slot_name(forecast.minutes[rows][0])
 
         def place(at: int) -> str:
-            return sheet.place(course.rows[rows][order[at] // course.values.shape[1]])
+            return sheet.place(forecast.rows[rows][order[at] // forecast.values.shape[1]])
 
         if len(levels) < 2 or not np.diff(levels).all():
             raise rampcap.InputError(f"{place(0)}: {slot} needs two levels or more, each given once.")

@@ -42,9 +42,9 @@ def read_records(
         convention = attrs.evolve(convention, typical_year=True)
         doubts.append("No column gives the year, so it is read as a typical one. If one does, list it in `time`.")
     if stamp == "start" and not (keys.stamp or convention.stamp or assumed):
-        doubts += hints.doubts_of_stamp(roles, stamps, step)
+        doubts += hints.stamp_warnings(roles, stamps, step)
     if not (convention.written_in or convention.stamp):  # a provider's clock is known
-        doubts += hints.doubts_of_zone(sheet, roles, stamps, keys.timezone)
+        doubts += hints.zone_warnings(sheet, roles, stamps, keys.timezone)
     when = timeline.build_timeline(stamps, step, stamp, convention, keys.timezone)
     warnings += [*convention.warnings, *doubts, *stamps.warnings, *irregular, *assumed, *when.warnings]
 
@@ -56,14 +56,14 @@ def read_records(
     counts = {reason: int(rows.sum()) for reason, rows in measured.gaps.items()}
     if not usable.any():
         raise sheet.fault(int(timed.argmax()), column, "is no measurement, nor is any other cell. Check `column`.")
-    warnings += _doubts_of_gaps(sheet, column, measured)
+    warnings += _gap_warnings(sheet, column, measured)
     series = pd.Series(measured.values[usable], when.starts[usable], name=column).sort_index(kind="stable")
     values, conflicts = without_repeats(series, step)
     counts["no time"] = int((valued & ~timed).sum())
     counts["leap day" if when.typical_year else "skipped by the clock"] = int((timed & ~placed).sum())
     counts["duplicate"] = len(series) - len(values)
 
-    warnings += conflicts + _doubts_of_values(values, step, request, unit_name, convention)
+    warnings += conflicts + _value_warnings(values, step, request, unit_name, convention)
     reading = rampcap.Reading(
         column=column,
         unit=unit_name,
@@ -116,7 +116,7 @@ def _step(seconds: rampcap.IntArray, unit: Unit, quantity: rampcap.Quantity) -> 
     return step, [f"Each record counts once, though {finding}. {cure}"]
 
 
-def _doubts_of_gaps(sheet: Sheet, column: str, measured: Measurements) -> list[str]:
+def _gap_warnings(sheet: Sheet, column: str, measured: Measurements) -> list[str]:
     found = []
     if (words := measured.gaps["not a number"]).any():
         fault = sheet.fault(int(words.argmax()), column, "is not a number")
@@ -128,13 +128,13 @@ def _doubts_of_gaps(sheet: Sheet, column: str, measured: Measurements) -> list[s
     return found
 
 
-def _doubts_of_values(
+def _value_warnings(
     values: pd.Series, step: pd.Timedelta, request: rampcap.DataRequest, unit: str, convention: Convention
 ) -> list[str]:
     numbers, index = values.to_numpy(), values.index
-    found = plausibility.doubts_of_size(numbers, request.quantity, unit)
-    found += plausibility.doubts_of_course(numbers, request.quantity)
-    found += plausibility.doubts_of_standstill(values, step, request.quantity)
+    found = plausibility.size_warnings(numbers, request.quantity, unit)
+    found += plausibility.shape_warnings(numbers, request.quantity)
+    found += plausibility.standstill_warnings(values, step, request.quantity)
     study_zone = zones.named_zone(request.timezone) if request.timezone else None
     if study_zone and index.tz is not None:
         index = index.tz_convert(study_zone)
@@ -142,5 +142,5 @@ def _doubts_of_values(
         found.append("The stamps stay on standard time, an hour off in summer. Give the data the site's `timezone`.")
     if request.quantity == "irradiance":
         middles = (index.tz_localize(None) + step / 2).as_unit("s").asi8 // 60 % 1440
-        found += plausibility.doubts_of_clock(middles, numbers)
+        found += plausibility.clock_warnings(middles, numbers)
     return found

@@ -145,7 +145,7 @@ class Sessions(TableKeys):
         if lost := sum(left_out.values()) - left_out.get("duplicate", 0):
             warnings.append(f"{lost:,} of {lost + kept.sum():,} sessions are left out, so the load is too low.")
         sheet, start, end, mwh = sheet.only(kept), start[kept], end[kept], mwh[kept]
-        warnings += _doubts_of_times(sheet, start, end) + _doubts_of_energy(mwh, unit_name)
+        warnings += _time_warnings(sheet, start, end) + _energy_warnings(mwh, unit_name)
         if str(start.tz) == "UTC" and not (self.timezone or request.timezone):
             warnings.append("The sessions are in UTC, and so are the slots. Set the study's `timezone`.")
 
@@ -180,7 +180,7 @@ def _only(found: list[str], key: str, sheet: Sheet) -> str:
     return found[0]
 
 
-def _doubts_of_times(sheet: Sheet, start: pd.DatetimeIndex, end: pd.DatetimeIndex) -> list[str]:
+def _time_warnings(sheet: Sheet, start: pd.DatetimeIndex, end: pd.DatetimeIndex) -> list[str]:
     """Between sessions the load is zero, so one wrong date would bury the real days under idle ones."""
     order = start.argsort()
     idle, length = start[order][1:] - start[order][:-1], end - start
@@ -196,7 +196,7 @@ def _doubts_of_times(sheet: Sheet, start: pd.DatetimeIndex, end: pd.DatetimeInde
     return [f"The load counts as zero where {finding}. If the log has a gap there, it is too low."]
 
 
-def _doubts_of_energy(mwh: rampcap.FloatArray, unit: str) -> list[str]:
+def _energy_warnings(mwh: rampcap.FloatArray, unit: str) -> list[str]:
     if not mwh.any():
         return ["No session has any energy. Check `energy`."]
     usual_kwh = 1000 * float(np.median(mwh[mwh > 0]))

@@ -11,8 +11,8 @@ import pandas as pd
 
 import rampcap
 from rampcap_plugins.readers.convention import Convention
+from rampcap_plugins.readers.forecast_columns import level_families, member_families
 from rampcap_plugins.readers.keys import SeriesKeys, naming
-from rampcap_plugins.readers.labels import level_families, member_families
 from rampcap_plugins.readers.records import read_records
 from rampcap_plugins.readers.sheets.names import folded
 from rampcap_plugins.readers.sheets.numbers import read_numbers

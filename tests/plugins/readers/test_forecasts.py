@@ -97,10 +97,38 @@ def test_a_few_slots_are_not_stretched_over_the_day(read):
     assert read(["slot,p10,p90", "01:00,1,2", "13:00,3,4"], unit="MW").step_minutes == 60
 
 
-def test_the_autumn_hour_counts_once(read):
+@pytest.mark.parametrize("form", ["%FT%T%z", "%F %H:%M"])
+def test_the_autumn_hour_holds_for_both_its_passings(read, form):
     times = pd.date_range("2024-10-27", periods=25, freq="h", tz="Europe/Paris")
-    table = read(wide("p10,p50,p90", times=times), unit="MW")
-    assert [at(table, 60 * hour, 0.5)[0] for hour in (2, 3)] == [2, 4]
+    ranges = {2: "0,2", 3: "1,4"}
+    table = read(["time,p0,p100", *(f"{t:{form}},{ranges.get(n, '5,6')}" for n, t in enumerate(times))], unit="MW")
+    assert table.curves[120](np.array([0.05, 0.95])) == pytest.approx([0.1, 3.85])
+    assert at(table, 180, 0.5) == pytest.approx([5.5])
+    assert any("02:00 comes twice" in warning for warning in table.reading.warnings)
+
+
+def test_members_keep_their_ranks_in_the_autumn_hour(read):
+    times = pd.date_range("2024-10-27", periods=25, freq="h", tz="Europe/Paris")
+    members = {2: "4,1,3,2", 3: "7,0,2.5,2.5"}
+    rows = ["time,ens1,ens2,ens3,ens4", *(f"{t},{members.get(n, '1,1,1,1')}" for n, t in enumerate(times))]
+    values = read(rows, unit="MW").values
+    assert list(values.index) == list(range(0, 1440, 60))
+    assert values.loc[120].tolist() == [7, 0, 3, 2]
+
+
+@pytest.mark.parametrize(("form", "zone"), [("%FT%T%z", "Europe/Paris"), ("%F %R", "Europe/Paris"), ("%F %R", None)])
+@pytest.mark.parametrize("minutes", [15, 60])
+def test_the_hour_that_spring_skips_leaves_no_hole(read, form, zone, minutes):
+    times = pd.date_range("2024-03-31", "2024-03-31 23:59", freq=f"{minutes}min", tz="Europe/Paris")
+    rows = ["time,p0,p100", *(f"{t:{form}},0,{t.hour + t.minute / 60}" for t in times)]
+    table = read(rows, unit="MW", study_zone=zone)
+    assert list(table.curves) == list(range(0, 1440, minutes))
+    assert [at(table, minute, 1)[0] for minute in (60, 120, 180 - minutes, 180)] == [1, 3, 3, 3]
+
+
+def test_an_hour_that_the_clock_does_not_skip_stays_a_hole(read):
+    times = pd.date_range("2024-03-24", periods=24, freq="h").delete(2)
+    assert 120 not in read(wide("p10,p50,p90", times=times), unit="MW", study_zone="Europe/Paris").curves
 
 
 def test_levels_of_exceedance_need_the_key(read):

@@ -17,7 +17,7 @@ _UNIVERSAL = re.compile(r"(?<!:\d\d )\b(UTC?|GMT|(?i:universal time))\b")
 _STANDARD = re.compile(r"\b([ecmp]st|aest|lst|standard time)\b")
 
 
-def doubts_of_zone(sheet: Sheet, roles: Roles, stamps: Stamps, timezone: str | None) -> list[str]:
+def zone_warnings(sheet: Sheet, roles: Roles, stamps: Stamps, timezone: str | None) -> list[str]:
     """For stamps that state no zone. A fixed offset as `timezone` settles the matter."""
     if stamps.offset is not None or stamps.zone or (timezone and isinstance(named_zone(timezone), datetime.timezone)):
         return []
@@ -36,7 +36,7 @@ def doubts_of_zone(sheet: Sheet, roles: Roles, stamps: Stamps, timezone: str | N
     ]
 
 
-def doubts_of_stamp(roles: Roles, stamps: Stamps, step: pd.Timedelta) -> list[str]:
+def stamp_warnings(roles: Roles, stamps: Stamps, step: pd.Timedelta) -> list[str]:
     """For stamps taken as starts by default. Whole days in UTC look the same an hour east, so this only warns."""
     wall = stamps.wall[~np.isnat(stamps.wall)]
     first, last = pd.Timestamp(wall.min()), pd.Timestamp(wall.max())

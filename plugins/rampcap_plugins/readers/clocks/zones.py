@@ -121,9 +121,3 @@ def on_zone(wall: Times, zone: datetime.tzinfo, series: rampcap.IntArray | None 
     second = np.zeros(len(wall), dtype=bool)
     second[twice] = rows.duplicated(keep="last" if newest_first else "first")
     return one.where((one <= other) != second, other)
-
-
-def may_be_autumn_hour(wall: pd.DatetimeIndex) -> rampcap.BoolArray:
-    """Whether some zone, north or south, puts its clocks back around these times."""
-    evening = wall + pd.Timedelta(hours=1)
-    return np.asarray(evening.month.isin([3, 4, 9, 10, 11]) & (evening.day_of_week == 6) & (evening.hour < 5))

@@ -10,7 +10,7 @@ _DAY = pd.Timedelta(days=1)
 _LONGEST_STANDSTILL = {"irradiance": 3 * _DAY, "wind_speed": 3 * _DAY, "power": 7 * _DAY}
 
 
-def doubts_of_size(values: rampcap.FloatArray, quantity: rampcap.Quantity, unit: str) -> list[str]:
+def size_warnings(values: rampcap.FloatArray, quantity: rampcap.Quantity, unit: str) -> list[str]:
     """`values` are converted already; `unit` is what they were read in."""
     high, mean = float(np.quantile(values, 0.99)), float(values.mean())
     many = len(values) >= 24
@@ -34,7 +34,7 @@ def doubts_of_size(values: rampcap.FloatArray, quantity: rampcap.Quantity, unit:
     return [f"Read in {unit or 'no unit'}, {finding}. The values may be {cause}: check `unit`."]
 
 
-def doubts_of_course(values: rampcap.FloatArray, quantity: rampcap.Quantity) -> list[str]:
+def shape_warnings(values: rampcap.FloatArray, quantity: rampcap.Quantity) -> list[str]:
     """For a series in order of time."""
     if len(values) < 24:
         return []
@@ -57,7 +57,7 @@ def doubts_of_course(values: rampcap.FloatArray, quantity: rampcap.Quantity) -> 
     return found
 
 
-def doubts_of_standstill(values: pd.Series, step: pd.Timedelta, quantity: rampcap.Quantity) -> list[str]:
+def standstill_warnings(values: pd.Series, step: pd.Timedelta, quantity: rampcap.Quantity) -> list[str]:
     """An outage is often filled with zeros, or with the last reading. A power may well rest at another value."""
     if quantity not in _LONGEST_STANDSTILL:
         return []
@@ -75,7 +75,7 @@ def doubts_of_standstill(values: pd.Series, step: pd.Timedelta, quantity: rampca
     ]
 
 
-def doubts_of_clock(minute_of_day: rampcap.IntArray, irradiance: rampcap.FloatArray) -> list[str]:
+def clock_warnings(minute_of_day: rampcap.IntArray, irradiance: rampcap.FloatArray) -> list[str]:
     """`minute_of_day` is the middle of each record, on the clock of the slots."""
     if irradiance.max() <= 0:
         return []

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import rampcap
-from rampcap_plugins.readers.clocks.zones import may_be_autumn_hour
+from rampcap_plugins.readers.clocks.changes import may_be_change_hour
 
 
 def without_repeats(values: pd.Series, step: pd.Timedelta) -> tuple[pd.Series, list[str]]:
@@ -40,5 +40,5 @@ def _second_passing(wall: pd.DatetimeIndex, again: rampcap.BoolArray, step: pd.T
     nights = pd.Series((repeated + pd.Timedelta(hours=1)).normalize())
     one_hour = nights.map(nights.value_counts()).to_numpy() <= pd.Timedelta(hours=1) / step
     found = np.zeros(len(wall), dtype=bool)
-    found[again] = one_hour & may_be_autumn_hour(repeated)
+    found[again] = one_hour & may_be_change_hour(repeated)
     return found

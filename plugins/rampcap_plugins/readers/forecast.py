@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import rampcap
-from rampcap_plugins.readers.clocks import timeline, zones
+from rampcap_plugins.readers.clocks import changes, timeline, zones
 from rampcap_plugins.readers.clocks.columns import Roles, has_date
 from rampcap_plugins.readers.clocks.joining import read_stamps
 from rampcap_plugins.readers.clocks.stamps import ANY_DAY, Stamps
@@ -18,39 +18,49 @@ from rampcap_plugins.readers.records import darken_nights, time_of
 from rampcap_plugins.readers.sheets.numbers import read_numbers
 from rampcap_plugins.readers.sheets.sheet import Sheet
 from rampcap_plugins.readers.values.measurements import screen
-from rampcap_plugins.readers.values.plausibility import doubts_of_clock, doubts_of_size
+from rampcap_plugins.readers.values.plausibility import clock_warnings, size_warnings
 from rampcap_plugins.readers.values.units import settle_unit
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Course:
+class ForecastDay:
     """One day of a table.
 
     Attributes:
         rows: Positions in the sheet, (n,).
         minutes: The minute of the day at which each starts, (n,).
         values: Converted, (n, columns); NaN in a gap.
+        second_pass: Whether each lies in the repeat of the hour that autumn has twice, (n,).
     """
 
     rows: rampcap.IntArray
     minutes: rampcap.IntArray
     values: rampcap.FloatArray
+    second_pass: rampcap.BoolArray
     step_minutes: int
     reading: rampcap.Reading
+
+
+def outer(first: rampcap.FloatArray, second: rampcap.FloatArray, levels: rampcap.FloatArray) -> rampcap.FloatArray:
+    """Of two distributions' quantiles, the lower below the median and the higher above it.
+
+    A slot that the day has twice must hold both times, and either tail may be the one that limits it.
+    """
+    return np.where(levels < 0.5, np.minimum(first, second), np.maximum(first, second))
 
 
 def slot_name(minute: int) -> str:
     return f"{minute // 60:02}:{minute % 60:02}"
 
 
-def read_course(
+def read_forecast(
     keys: SeriesKeys,
     request: rampcap.DataRequest,
     sheet: Sheet,
     convention: Convention,
     columns: list[str],
     series: rampcap.IntArray | None = None,
-) -> Course:
+) -> ForecastDay:
     """`series` numbers the level or member of each row, where the table has a row for each."""
     series = np.zeros(len(sheet), dtype=np.int64) if series is None else series
     numbers = [read_numbers(sheet, name, keys.decimal, keys.missing + convention.missing) for name in columns]
@@ -80,17 +90,29 @@ def read_course(
         day = _day(wall, request.day)
         rows, wall, clock = rows[wall.normalize() == day], wall[wall.normalize() == day], f"{clock}, {day:%Y-%m-%d}"
     minutes = np.asarray(wall.hour * 60 + wall.minute, dtype=np.int64)
-    again = _repeats(sheet, rows, minutes, series, table, dated & zones.may_be_autumn_hour(wall))
+    again, second = _repeats(sheet, rows, minutes, series, table, dated & changes.may_be_change_hour(wall))
+    second &= ~np.isnan(table[rows]).all(axis=1)
+    again &= ~second
     empty = ~np.isin(minutes, minutes[~np.isnan(table[rows]).all(axis=1)]) & ~again
-    rows, minutes = rows[~again & ~empty], minutes[~again & ~empty]
+    rows, minutes, second = (each[~again & ~empty] for each in (rows, minutes, second))
     if not len(rows):
         raise rampcap.InputError(f"'{convention.column}' has no values on that day. Check `column`.")
 
     step_minutes = max(1, round(step.total_seconds() / 60 / pieces))
+    if second.any():
+        warnings.append(
+            f"The clocks go back, so {slot_name(minutes[second].min())} comes twice. "
+            "That hour takes the outer quantiles of its two forecasts."
+        )
+    if dated:
+        zone = starts.tz or (zones.named_zone(request.timezone) if request.timezone else None)
+        lacking, stand_ins = _skipped_hour(day, minutes, step_minutes, zone)
+        rows, minutes = np.append(rows, rows[stand_ins]), np.append(minutes, lacking)
+        second = np.append(second, second[stand_ins])
     typical = pd.DataFrame(table[rows]).median(axis=1).groupby(minutes).median().dropna()
-    warnings += doubts_of_size(typical.to_numpy(), request.quantity, unit_name)
+    warnings += size_warnings(typical.to_numpy(), request.quantity, unit_name)
     if request.quantity == "irradiance" and len(typical) * step_minutes >= 1440 > step_minutes:
-        warnings += doubts_of_clock((typical.index.to_numpy() + step_minutes // 2) % 1440, typical.to_numpy())
+        warnings += clock_warnings((typical.index.to_numpy() + step_minutes // 2) % 1440, typical.to_numpy())
     counts = {"duplicate": int(again.sum()), "blank": int(empty.sum())}
     reading = rampcap.Reading(
         column=convention.column,
@@ -99,7 +121,26 @@ def read_course(
         left_out={reason: count for reason, count in counts.items() if count},
         warnings=(*convention.warnings, *warnings),
     )
-    return Course(rows=rows, minutes=minutes, values=table[rows], step_minutes=step_minutes, reading=reading)
+    return ForecastDay(
+        rows=rows, minutes=minutes, values=table[rows], second_pass=second, step_minutes=step_minutes, reading=reading
+    )
+
+
+def _skipped_hour(
+    day: pd.Timestamp, minutes: rampcap.IntArray, step_minutes: int, zone: datetime.tzinfo | None
+) -> tuple[rampcap.IntArray, rampcap.IntArray]:
+    """The minutes that spring skips, each with the position of a row that stands in: the first after the change.
+
+    What walks through the wall clock's 24 hours then finds no hole, and meets no value that the day does not have.
+    """
+    absent = np.setdiff1d(np.arange(0, 1440, min(step_minutes, 60)), minutes)
+    wall = day + pd.to_timedelta(absent, "min")
+    if zone is not None:
+        absent = absent[changes.is_skipped(wall, zone)]
+    elif len(absent) * step_minutes != 60 or np.ptp(absent // 60) or not changes.may_be_change_hour(wall).all():
+        absent = absent[:0]
+    after = np.flatnonzero(minutes == (absent[0] // 60 + 1) * 60) if len(absent) else absent
+    return np.repeat(absent, len(after)), np.tile(after, len(absent))
 
 
 def _starts(
@@ -191,15 +232,19 @@ def _repeats(
     series: rampcap.IntArray,
     table: rampcap.FloatArray,
     autumn: rampcap.BoolArray,
-) -> rampcap.BoolArray:
-    """Rows that repeat an earlier one, or pass through autumn's hour again. Any other repeat is an error."""
+) -> tuple[rampcap.BoolArray, rampcap.BoolArray]:
+    """The rows that repeat a time, and those of them that pass through autumn's hour again with other values."""
     identity = pd.DataFrame({"minute": minutes, "series": series[rows]})
     again = np.asarray(identity.duplicated())
     same = np.asarray(pd.concat([identity, pd.DataFrame(table[rows])], axis=1).duplicated())
-    if (clashing := again & ~same & ~autumn).any():
+    second = again & ~same & autumn
+    if second.any():
+        hour = minutes // 60 == minutes[second].min() // 60
+        second = again & hour & ~np.asarray(identity.assign(again=again).duplicated())
+    if (clashing := again & ~same & ~second).any():
         first = int(clashing.argmax())
         raise rampcap.InputError(
             f"{sheet.place(rows[first])} gives other values for {slot_name(minutes[first])} than an earlier row. "
             "Pick one site or one issue of the forecast with `where`, or check `time`."
         )
-    return again
+    return again, second
