@@ -3,7 +3,7 @@
 from .jobs.backtest import backtest as backtest
 from .jobs.run import run as run
 from .jobs.site import site as site
-from .microgrid.solving import solve as solve
+from .jobs.solve import solve as solve
 from .model.arrays import BoolArray as BoolArray
 from .model.arrays import ComplexArray as ComplexArray
 from .model.arrays import FloatArray as FloatArray

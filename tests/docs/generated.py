@@ -12,7 +12,7 @@ import typer
 
 import rampcap
 from rampcap import cli
-from rampcap.config.equipment import Battery, FlexibleLoad, Generator
+from rampcap.config.equipment import Battery, FlexibleLoad, Generator, TapChangerSettings
 from rampcap.config.products import Offer, Site
 from rampcap.config.settings import Calibration, GridSettings, Settings, Verification
 from rampcap.config.sources import FeedSettings, SourceSettings
@@ -22,7 +22,7 @@ from rampcap.registry.options import options_of, summary_of
 DOCS = Path(__file__).parents[2] / "docs"
 MARKED = re.compile(r"(<!-- table: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
 CLASSES = [Settings, Verification, Calibration, GridSettings, Generator, FlexibleLoad, Battery, Offer, Site]
-CLASSES += [SourceSettings, FeedSettings]
+CLASSES += [SourceSettings, FeedSettings, TapChangerSettings]
 BUILT = ["Network", "Nodes", "Branches", "Records", "Quantiles", "Ensemble", "Reading", "Solution", "Flow", "Plan"]
 BUILT += ["DataRequest", "Scenarios"]
 

@@ -3,7 +3,6 @@
 import attrs
 import numpy as np
 
-from rampcap.microgrid.solving import solve_scenarios
 from rampcap.model.arrays import FloatArray
 from rampcap.model.problem import Status
 from rampcap.study.study import Study
@@ -17,5 +16,5 @@ def light_load_loss_mw(study: Study, deciding_mw: FloatArray) -> float:
     if microgrid.constant_load_mw <= 0:
         return 0.0
     scenarios = attrs.evolve(microgrid.scenarios(np.tile(deciding_mw, (2, 1))), load_factor=np.array([1, LIGHT_LOAD]))
-    solution = solve_scenarios(study, microgrid.problem, scenarios)
+    solution = study.scenario_solver.solve_scenarios(microgrid.problem, scenarios)
     return 0.0 if (solution.status == Status.FAILED).any() else float(solution.rsc_mw[0] - solution.rsc_mw[1])

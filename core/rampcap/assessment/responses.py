@@ -9,7 +9,6 @@ from rampcap.microgrid.solving import taken
 from rampcap.model.arrays import FloatArray
 from rampcap.model.planning import Plan
 from rampcap.model.problem import Solution
-from rampcap.operation.simulation import solve_plan
 from rampcap.study.study import Study
 from rampcap.uncertainty.sampling import SlotInputs
 
@@ -42,7 +41,7 @@ class SlotSolver:
 
     def _solve(self, power_mw: FloatArray) -> Solution:
         self.solves += len(power_mw)
-        return solve_plan(self.study, self.plan, power_mw)
+        return self.study.scenario_solver.solve(power_mw, self.plan)
 
 
 @attrs.frozen(eq=False)

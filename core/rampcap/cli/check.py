@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +10,8 @@ import typer
 from rampcap.cli.arguments import Assignments, Modules, StudyName, study_from
 from rampcap.cli.run import show_groups
 from rampcap.cli.terminal import say
-from rampcap.model.errors import InputError
+from rampcap.model.errors import InputError, located
+from rampcap.model.warnings import log_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,34 +31,29 @@ def check(
     from rampcap.microgrid.power_flow import base_flow
 
     loaded = study_from(study, assignments, modules)
-    network, units = loaded.microgrid.network, loaded.microgrid.problem.units
+    network, units, accept = loaded.microgrid.network, loaded.microgrid.problem.units, loaded.settings.accept
     say(f"Grid: {loaded.grid.name}, {len(network.node_of_bus)} buses, {len(network.branches)} branches.")
     say(f"Ramping units: {', '.join(units.name) or 'none, so `run` will refuse this study'}.")
-    _warn([*loaded.warnings, *loaded.microgrid.warnings])
-    facts, broken = base_flow(loaded)
+    log_warnings([*loaded.warnings, *loaded.microgrid.warnings], accept)
+    with located(loaded.name):
+        facts, broken = base_flow(loaded.scenario_solver)
     say("Base flow, with every source off:")
     for fact in facts:
         say(f"  {fact}")
-    _warn(broken)
+    log_warnings(broken, accept)
     sources = loaded.microgrid.sources
-    if sources and out is None and not any(source.data or source.forecast for source in sources):
+    if sources and out is None and not any(source.data or source.forecast or source.has_profiles for source in sources):
         say("No source has data, so this study serves `rampcap solve` only.")
         return
 
     inputs = inputs_table(loaded)
     _show_data(data_table(loaded))
     show_groups([[loaded.source_names[n] for n in group.members] for group in loaded.uncertainty.groups])
-    _warn(
-        [*loaded.uncertainty.warnings(), *few_days(inputs.groupby("slot", as_index=False).days.min(), loaded.settings)]
-    )
+    short = few_days(inputs.groupby("slot", as_index=False).days.min(), loaded.settings)
+    log_warnings([*loaded.uncertainty.warnings(), *short], accept)
     if out:
         _write_inputs(loaded, inputs, out)
     say(f"{study} can be run." + (f" Each slot's inputs are in {out / 'inputs.csv'}." if out else ""))
-
-
-def _warn(warnings: list[str]) -> None:
-    for warning in warnings:
-        logging.getLogger("rampcap").warning(warning)
 
 
 def _show_data(data: pd.DataFrame) -> None:

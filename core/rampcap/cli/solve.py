@@ -25,7 +25,7 @@ def solve(
     modules: Modules = None,
 ) -> None:
     """Solve given scenarios. The study needs no data."""
-    from rampcap.microgrid import solving
+    from rampcap.jobs import solve as solving
     from rampcap.results.folder import replacing
     from rampcap.results.spreadsheet import write_table
 
@@ -40,9 +40,17 @@ def solve(
 
 
 def _read_scenarios(study: Study, path: Path) -> pd.DataFrame:
+    from rampcap.jobs.solve import optional_columns
+
     if not path.is_file():
         raise InputError(f"there is no file {path}.")
     readers = [entry.provided for entry in study.registry.of_kind("reader") if hasattr(entry.provided, "read_columns")]
     if not readers:
         raise InputError(f"no installed reader can read the scenarios in {path}.")
-    return max(readers, key=lambda reader: reader.claims({"path": path})).read_columns(path, study.source_names)
+    reader = max(readers, key=lambda reader: reader.claims({"path": path}))
+    absent = set(optional_columns(study))
+    if absent and hasattr(reader, "columns_among"):
+        absent -= set(reader.columns_among(path, study.source_names))
+    else:
+        absent.clear()
+    return reader.read_columns(path, [name for name in study.source_names if name not in absent])

@@ -12,7 +12,7 @@ from typing import Any
 
 import attrs
 
-from rampcap.config.equipment import Battery, FlexibleLoad, Generator
+from rampcap.config.equipment import Battery, FlexibleLoad, Generator, TapChangerSettings
 from rampcap.config.settings import MAX_SOURCES, GridSettings, Settings
 from rampcap.config.sources import FEEDS, FeedSettings, SourceSettings
 from rampcap.registry.options import Option, choices_of, is_list, is_table, is_union, options_of, summary_of
@@ -86,6 +86,7 @@ class _Writer:
             "generator": _entries(self.value(Generator)),
             "flexible_load": _entries(self.value(FlexibleLoad)),
             "battery": _entries(self.value(Battery)),
+            "tap_changer": _entries(self.value(TapChangerSettings)),
             "source": _entries({"anyOf": [self.source(entry) for entry in self.registry.of_kind("source")]}),
             **{kind: self.step(kind) for kind in ("solver", "surrogate", "sensitivity")},
             "enhancement": self.enhancements(),
@@ -158,10 +159,17 @@ class _Writer:
         return {"anyOf": [*step["anyOf"], {"type": "array", "items": step}, chain]}
 
     def source(self, entry: Entry) -> Schema:
-        scales_loads = traits_of(entry.provided, "source").scales_loads  # neither True nor False where it is an option
-        shared = [option for option in options_of(SourceSettings) if option.name != "bus" or scales_loads is not True]
+        """A source with `elements` needs neither a bus nor a rating."""
+        traits = traits_of(entry.provided, "source")  # neither True nor False where one is an option
+        busless = traits.scales_loads is True or traits.sets_pcc_voltage is True
+        shared = [option for option in options_of(SourceSettings) if option.name != "bus" or not busless]
         feeds = {key: {"$ref": f"#/definitions/{self.feed_name}"} for key in FEEDS}
-        return self.plugin(entry, shared, feeds, ["use", "bus"] if scales_loads is False else ["use"])
+        schema = self.plugin(entry, shared, feeds, ["use"])
+        if self.whole and traits.scales_loads is False and traits.sets_pcc_voltage is False:
+            sized = [key for key in schema["required"] if key == "rated_mw"]
+            schema["required"] = [key for key in schema["required"] if key not in sized]
+            schema["anyOf"] = [{"required": ["bus", *sized]}, {"required": ["elements"]}]
+        return schema
 
     def feed(self) -> Schema:
         readers = [entry.name for entry in self.registry.of_kind("reader")]

@@ -3,21 +3,25 @@
 import datetime
 import re
 import zoneinfo
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import attrs
 from attrs.validators import ge, gt, le, optional
 
+from rampcap.config.curves import VoltVar, VoltVarName
 from rampcap.config.products import Offer, Site
 from rampcap.model.errors import nearest
 from rampcap.model.slots import MINUTES_A_DAY, slot_name
+from rampcap.model.warnings import NOTES, WARNINGS
 
 MAX_SAMPLES = 2_000_000
 MAX_SOURCES = 200
 MAX_CONFIDENCE = 0.999
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
-POWER_FACTOR = [gt(0.0), le(1.0)]
+Selection = Mapping[str, Any]
+"""Some of a grid file's elements: a value, or a list of them, for each column that they must match in."""
 
 
 @attrs.frozen(kw_only=True)
@@ -70,6 +74,7 @@ class Settings:
         weekdays: Use only records from these days: names such as "Mon", or 1 (Monday) to 7.
         date: Forecast this day from the days before it, instead of summing up the whole record.
         dominant_share: The dominant sources are the fewest whose indices reach this sum.
+        accept: The codes of warnings that the study's author knows of. The report shows them as assumptions.
     """
 
     seed: int = attrs.field(default=0, validator=ge(0))
@@ -85,6 +90,7 @@ class Settings:
     weekdays: tuple[int | str, ...] | int | str | None = attrs.field(default=None)
     date: datetime.date | None = None
     dominant_share: float = attrs.field(default=0.8, validator=[gt(0), le(1)])
+    accept: tuple[str, ...] = attrs.field(default=())
     verification: Verification = Verification()
     calibration: Calibration = Calibration()
     offer: Offer | None = attrs.field(default=None)
@@ -119,6 +125,11 @@ class Settings:
     def _check_confidence(self, _: Any, value: object) -> None:
         if not self.confidences or not all(0.5 <= level <= MAX_CONFIDENCE for level in self.confidences):
             raise ValueError(f"'confidence' must be from 0.5 to {MAX_CONFIDENCE}, as in 0.95 for 95%: {value}")
+
+    @accept.validator
+    def _check_accept(self, _: Any, value: tuple[str, ...]) -> None:
+        for code in sorted(set(value) - {*WARNINGS, *NOTES}):
+            raise ValueError(f"'accept' has \"{code}\", which is no warning's code. {nearest(code, WARNINGS | NOTES)}")
 
     @slot_minutes.validator
     def _check_slot_minutes(self, _: Any, value: int) -> None:
@@ -187,6 +198,8 @@ class GridSettings:
         pcc_model: Whether the PCC holds its voltage, or is a load as in the paper's equations.
         pcc_power_factor: With `pcc_model = "load"`, the power factor of the extra draw.
         voltage_generator: With `pcc_model = "load"`, the generator that holds its base-case voltage.
+        volt_var: A curve for all of the file's static generators, by their `sn_mva`.
+        profile_sets: Elements whose profiles are ranked as one source, by a name: `{ North = { index = [3, 4] } }`.
     """
 
     vmin_pu: float | None = attrs.field(default=None, validator=optional(ge(0)))
@@ -195,5 +208,7 @@ class GridSettings:
     max_loading_percent: float | None = attrs.field(default=None, validator=optional(gt(0)))
     pcc: int | None = None
     pcc_model: Literal["voltage", "load"] = "voltage"
-    pcc_power_factor: float = attrs.field(default=1.0, validator=POWER_FACTOR)
+    pcc_power_factor: float = attrs.field(default=1.0, validator=[gt(0.0), le(1.0)])
     voltage_generator: str | None = None
+    volt_var: VoltVarName | VoltVar | None = None
+    profile_sets: Mapping[str, Selection] | None = None

@@ -5,12 +5,16 @@ import typing
 from typing import Any
 
 import attrs
-from attrs.validators import gt, optional
+import numpy as np
+from attrs.validators import ge, gt, optional
 
-from rampcap.config.settings import GridSettings
+from rampcap.config.curves import VoltVar, VoltVarName, VoltWatt, VoltWattName
+from rampcap.config.equipment import CHANCE
+from rampcap.config.settings import GridSettings, Selection
 from rampcap.model.arrays import FloatArray
 from rampcap.model.contracts import Reader, Source
-from rampcap.model.data import Quantity
+from rampcap.model.data import Quantiles, Quantity, Records
+from rampcap.model.errors import InputError, located
 from rampcap.registry.boundary import Choice
 from rampcap.registry.options import as_written, keys_of
 
@@ -21,13 +25,29 @@ class SourceSettings:
 
     Attributes:
         name: Unique in the study.
-        bus: The grid's own number for it. A source that scales the grid's loads has none.
+        bus: The grid's own number for it. A source that scales the grid's loads or gives the PCC's voltage has none.
+        elements: In place of `bus`, the file's own elements that it drives, such as `{ table = "sgen", type = "PV" }`.
         group: Under joint dependence, sources are drawn together exactly if they name the same group.
+        ramps: Whether it joins the call: a plant is curtailed in a downward ramp, and a load in an upward one.
+        share: With `ramps`, its part in the ramp. By default its mean headroom.
+        ramp_mw_per_min: With `ramps`, how fast it can move, which bounds offers. By default at once.
+        availability: With `ramps`, the chance that it answers a call. By default it always does.
+        volt_var: In place of `power_factor`, a curve's name, or its points as `{ v_pu = [...], q_pu = [...] }`.
+        volt_watt: A curve's name, or its points as `{ v_pu = [...], p_pu = [...] }`.
+        rated_mva: The most apparent power. With `volt_var`, by default enough for full output at its largest Q.
     """
 
     name: str
     bus: int | None = None
+    elements: Selection | None = None
     group: str | None = None
+    ramps: bool | None = None
+    share: float | None = attrs.field(default=None, validator=optional(ge(0)))
+    ramp_mw_per_min: float | None = attrs.field(default=None, validator=optional(gt(0)))
+    availability: float | None = attrs.field(default=None, validator=CHANCE)
+    volt_var: VoltVarName | VoltVar | None = None
+    volt_watt: VoltWattName | VoltWatt | None = None
+    rated_mva: float | None = attrs.field(default=None, validator=optional(gt(0)))
 
 
 @attrs.frozen(kw_only=True)
@@ -62,17 +82,65 @@ class Feed(FeedSettings):
 
 @attrs.frozen(kw_only=True)
 class PlacedSource(SourceSettings):
-    """A source at its bus."""
+    """A source in its place.
+
+    Attributes:
+        given: The data of one that the study does not write, but that follows from a unit or from the grid file.
+    """
 
     curve: Choice[Source]
     data: Feed | None = None
     forecast: Feed | None = None
+    given: Records | Quantiles | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.quantity not in typing.get_args(Quantity):
             raise self.curve.fault(f"has the `quantity` {self.quantity!r}, not one of {typing.get_args(Quantity)}")
         if not isinstance(self.power_factor, numbers.Real):
             raise self.curve.fault(f"has the `power_factor` {self.power_factor!r}, which is no number")
+
+    def check(self) -> None:
+        """Refuse keys that do not go together."""
+        written = set(as_written(self._settings)) - {"name", "group"}
+        if self.scales_loads or self.sets_pcc_voltage:
+            what = "scales the loads of every bus" if self.scales_loads else "gives the PCC's voltage"
+            for key in sorted(written - ({"elements"} if self.scales_loads else set())):
+                raise InputError(f"it {what}, so it takes no '{key}'. Remove the key.")
+        elif self.bus is None and self.elements is None:
+            raise InputError("the key 'bus' is missing. Add it, or name the grid file's own 'elements'.")
+        elif self.bus is not None and self.elements is not None:
+            raise InputError("'elements' takes the place of 'bus'. Keep one of them.")
+        for key in () if self.ramps else sorted(written & {"share", "ramp_mw_per_min", "availability"}):
+            raise InputError(f"'{key}' is for a source that joins the call. Add ramps = true, or remove the key.")
+        if not 0 < abs(self.power_factor) <= 1:
+            raise InputError(f"'power_factor' must be from -1 to 1, and not 0: {self.power_factor}")
+        if self.volt_var and self.power_factor != 1:
+            raise InputError("'volt_var' and 'power_factor' both set the reactive power. Keep one of them.")
+
+    @property
+    def _settings(self) -> SourceSettings:
+        return SourceSettings(**{key: getattr(self, key) for key in attrs.fields_dict(SourceSettings)})
+
+    @property
+    def sets_pcc_voltage(self) -> bool:
+        return self.curve.traits.sets_pcc_voltage
+
+    @property
+    def injects(self) -> bool:
+        """Whether its value is an injection in MW."""
+        return not (self.sets_pcc_voltage or isinstance(self.given, Quantiles))
+
+    @property
+    def has_profiles(self) -> bool:
+        return isinstance(self.given, Records)
+
+    @property
+    def rated_mw(self) -> float | None:
+        return self.curve.traits.rated_mw
+
+    @property
+    def needs_share(self) -> bool:
+        return bool(self.ramps) and self.share is None
 
     @property
     def place(self) -> str:
@@ -98,13 +166,16 @@ class PlacedSource(SourceSettings):
         # Sources share their records, so none may write to them.
         values = values.view()
         values.flags.writeable = False
-        with self.curve.blamed():
-            return self.curve.checked("power_mw", self.curve.plugin.power_mw(values), values.shape)
+        with located(self.place), self.curve.blamed():
+            power_mw = self.curve.checked("power_mw", self.curve.plugin.power_mw(values), values.shape)
+        if self.rated_mva and not self.volt_var:
+            return np.clip(power_mw, -(most_mw := self.rated_mva * abs(self.power_factor)), most_mw)
+        return power_mw
 
     def as_written(self) -> dict[str, Any]:
         feeds = {"data": self.data, "forecast": self.forecast}
         return (
             self.curve.as_written()
-            | as_written(SourceSettings(name=self.name, bus=self.bus, group=self.group))
+            | as_written(self._settings)
             | {key: feed.as_written() for key, feed in feeds.items() if feed}
         )

@@ -43,6 +43,7 @@ def inputs_table(study: Study) -> pd.DataFrame:
 def _input_rows(study: Study, pool: Pool) -> list[tuple[int, tuple[Any, ...]]]:
     power_mw = pool_power_mw(pool, study.microgrid) + 0.0  # which turns −0 into 0
     days = None if pool.day is None else len(np.unique(pool.day))
+    power_mw[:, ~study.microgrid.injects[list(pool.members)]] = np.nan
     return [
         (number, (pool.records, pool.inputs[:, n].mean(), power_mw[:, n].mean(), power_mw[:, n].std(), days))
         for n, number in enumerate(pool.members)
@@ -65,6 +66,10 @@ def data_table(study: Study) -> pd.DataFrame:
                 described = (feed.reader.name, path.name if path else "", reading.column, reading.unit, reading.clock)
                 values = _value_range(part, data.scale, source.quantity)
                 rows.append((source.name, role, group_of[number], *described, *_extent(part), left_out, values))
+        if isinstance(source.given, Records):
+            described = ("grid", "", source.given.reading.column, "MW", "")
+            values = _value_range(source.given, 1.0, "power")
+            rows.append((source.name, "data", group_of[number], *described, *_extent(source.given), "", values))
     return pd.DataFrame(rows, columns=DATA_COLUMNS)
 
 
@@ -96,7 +101,7 @@ def grid_tables(study: Study) -> dict[str, pd.DataFrame]:
     nodes, branches = network.nodes, network.branches
     role = np.where(nodes.external, "external", np.where(nodes.internal, "internal", "bus"))
     role[network.pcc] = "pcc"
-    placed = [(source.name, source.curve.name, source.bus) for source in microgrid.sources]
+    placed = [(source.name, source.curve.name, source.bus) for source in microgrid.sources if not source.given]
     placed += [(each.name, "generator", each.bus) for each in microgrid.generators]
     placed += [(each.name, "flexible_load", each.bus) for each in microgrid.flexible_loads]
     placed += [(each.name, "battery", each.bus) for each in microgrid.batteries]

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from rampcap.model.warnings import CodedWarning, coded, warning_record
 from rampcap.parallel.digests import Digester
 from rampcap.parallel.installed import code_of, is_local, library_versions
 from rampcap.study.study import Study
@@ -22,7 +23,14 @@ def provenance(study: Study, warnings: list[str], **more: Any) -> dict[str, Any]
         warnings: The command's own, which follow those of the grid and the data.
     """
     uncertainty = study.uncertainty
-    unswept = ["These figures are for the study as it stands, without its [sweep]."] if study.sweep else []
+    warnings = [
+        *(coded(text, "changed") for text in study.warnings),
+        *study.microgrid.warnings,
+        *uncertainty.warnings(),
+        *warnings,
+    ]
+    if study.sweep:
+        warnings.append(CodedWarning("left-out", "These figures are for the study as it stands, without its [sweep]."))
     record = {
         "name": study.name,
         "study": study.as_written(),
@@ -32,7 +40,7 @@ def provenance(study: Study, warnings: list[str], **more: Any) -> dict[str, Any]
         "input_hashes": study.hashes,
         "bundled": study.bundled,
         "groups": [[study.source_names[number] for number in group.members] for group in uncertainty.groups],
-        "warnings": [*study.warnings, *unswept, *study.microgrid.warnings, *uncertainty.warnings(), *warnings],
+        **warning_record(warnings, study.settings.accept),
         **more,
     }
     return dict(jsonable(record))

@@ -15,6 +15,7 @@ from rampcap.jobs.sweep import run_sweep
 from rampcap.jobs.tables import sensitivity_tables, stage_tables, summary_table
 from rampcap.jobs.warnings import run_warnings
 from rampcap.microgrid.power_flow import ramp_table
+from rampcap.model.warnings import CodedWarning
 from rampcap.parallel.executors import Workers
 from rampcap.parallel.parts import carry_out
 from rampcap.results.folder import OutputFolder
@@ -70,7 +71,7 @@ def _run(study: Study, workers: Workers, folder: OutputFolder | None) -> Result:
     }
     notes = {name: table for name, table in schedule.notes.items() if name.lower() not in tables}
     lost = [
-        f"An enhancement's table '{name}' is left out, as a run has its own of that name."
+        CodedWarning("left-out", f"An enhancement's table '{name}' is left out, as a run has its own of that name.")
         for name in schedule.notes
         if name not in notes
     ]
@@ -95,5 +96,5 @@ def _run(study: Study, workers: Workers, folder: OutputFolder | None) -> Result:
 def _weakest_ramp(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> pd.DataFrame:
     """The voltages along the ramp of the scenario that sets the lowest firm figure above 0."""
     slot = summary.slot[summary.rsc_mw.where(summary.rsc_mw > 0, float("inf")).idxmin()]
-    table = ramp_table(study, baseline[slot].deciding_mw)
+    table = ramp_table(study.scenario_solver, baseline[slot].deciding_mw)
     return table.assign(slot=slot)[["slot", *table]]

@@ -26,7 +26,7 @@ from rampcap.model.slots import stream
 from rampcap.operation.enhancements import chain_plans
 from rampcap.operation.planning import carries_charge, planning_day
 from rampcap.operation.scoring import carried_trials
-from rampcap.operation.simulation import Folds, solve_plan
+from rampcap.operation.simulation import Folds
 from rampcap.results.result import Result, deliver
 from rampcap.study.study import Study, refuse_unloaded
 from rampcap.uncertainty.days import gap_warnings
@@ -127,7 +127,9 @@ class _Trials:
             trials, _ = carried_trials(study, slots, Folds([plans]), count)
             solutions = [trial.operated.solve(study) for trial in trials.values()]
         else:
-            solutions = [solve_plan(study, plans.get(slot, Plan()), self.draws(slot, count)) for slot in slots]
+            solutions = [
+                study.scenario_solver.solve(self.draws(slot, count), plans.get(slot, Plan())) for slot in slots
+            ]
         self.failed |= any((each.status == Status.FAILED).any() for each in solutions)
         miss, direction = 1 - study.settings.confidences[0], study.microgrid.direction
         rsc_mw = float(np.mean([firm(each.rsc_mw, miss) for each in solutions]))

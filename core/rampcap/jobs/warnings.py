@@ -11,6 +11,7 @@ from rampcap.assessment.calibration import is_calibrated
 from rampcap.assessment.constant_load import LIGHT_LOAD
 from rampcap.assessment.slot import Assessment
 from rampcap.config.settings import Settings
+from rampcap.model.warnings import CodedWarning
 from rampcap.study.study import Study
 from rampcap.uncertainty.timeline import EPOCH
 
@@ -42,9 +43,10 @@ def few_days(days: pd.DataFrame, settings: Settings) -> Iterator[str]:
     # With this many days, at least one is worse than the true figure 19 times in 20.
     needed = math.ceil(math.log(0.05) / math.log(confidence))
     if len(short := days[days.days < needed]):
-        yield (
+        yield CodedWarning(
+            "few-days",
             f"{at(short.slot, len(days))}, the record has as few as {short.days.min():.0f} days or ensemble members. "
-            f"That is too few for {100 * confidence:g}% confidence, which needs {needed}: the figure may be too high."
+            f"That is too few for {100 * confidence:g}% confidence, which needs {needed}: the figure may be too high.",
         )
 
 
@@ -62,31 +64,38 @@ def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -
         return
     table = pd.DataFrame([{"slot": slot, **each.score.overall} for slot, each in stage.items()])
     every, tail = len(study.settings.chosen_slots), study.settings.verification.tail
-    for column, what in (
-        ("failed_share", "could not be solved, and count as 0 MW."),
-        ("infeasible_share", "are infeasible, and count as 0 MW. Their export counts as it starts, beyond a limit."),
-        ("violated_start_share", "start outside the limits, so a small activation would not be deliverable."),
+    for code, what in (
+        ("failed", "could not be solved, and count as 0 MW."),
+        ("infeasible", "are infeasible, and count as 0 MW. Their export counts as it starts, beyond a limit."),
+        ("violated-start", "start outside the limits, so a small activation would not be deliverable."),
     ):
-        if len(rows := table[table[column] > 0]):
-            yield f"{at(rows.slot, every)}{which}, up to {100 * rows[column].max():.3g}% of scenarios {what}"
+        share = table[f"{code.replace('-', '_')}_share"]
+        if len(rows := table[share > 0]):
+            yield CodedWarning(
+                code, f"{at(rows.slot, every)}{which}, up to {100 * share.max():.3g}% of scenarios {what}"
+            )
     if tail and len(rows := table[~table.settled]):
-        yield (
+        yield CodedWarning(
+            "unsettled",
             f"{at(rows.slot, every)}{which}, the solve budget ran out before the figure was settled. The interval "
-            "allows for that; raise 'verification.max_solves' to settle it."
+            "allows for that; raise 'verification.max_solves' to settle it.",
         )
     harmed = "the sensitivity indices and the spread are" if tail else "every figure is"
+    code = "rough-indices" if tail else "rough-figures"
     if tail and which:
         return  # the solver has confirmed these figures, and no index comes from this surrogate
     if len(rows := table[[each.trained_on_zeros > 0 for each in stage.values()]]):
-        yield (
+        yield CodedWarning(
+            code,
             f"{at(rows.slot, every)}{which}, training met infeasible or failed scenarios. A surrogate cannot follow "
-            f"such jumps, so {harmed} less sure."
+            f"such jumps, so {harmed} less sure.",
         )
     errors = pd.Series({slot: each.holdout.error for slot, each in stage.items() if each.holdout}, dtype=float)
     if len(poor := errors[errors > POOR_SURROGATE]):
-        yield (
+        yield CodedWarning(
+            code,
             f"{at(poor.index.to_series(), every)}{which}, the surrogate leaves up to {poor.max():.0%} of the variance "
-            f"unexplained on solves that it has not seen, so {harmed} rough. Give it more training samples."
+            f"unexplained on solves that it has not seen, so {harmed} rough. Give it more training samples.",
         )
 
 
@@ -94,19 +103,25 @@ def _model_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str, 
     """What the study leaves out of the microgrid, and a user may take to be in it."""
     microgrid = study.microgrid
     if not microgrid.has_room:
-        yield f"No unit has room to move {study.settings.direction}. Check 'p_mw', 'p_min_mw', 'soc' and 'share'."
+        text = f"No unit has room to move {study.settings.direction}. Check 'p_mw', 'p_min_mw', 'soc' and 'share'."
+        yield CodedWarning("no-room", text)
     loss_mw = pd.Series([each.light_load_loss_mw for each in baseline.values()])
     if len(rows := summary[(loss_mw > LOAD_MATTERS * summary.rsc_mw) & (summary.rsc_mw > 0)]):
         worst = loss_mw[rows.index].idxmax()
-        yield (
+        yield CodedWarning(
+            "constant-load",
             f"The grid's own {microgrid.constant_load_mw:.3g} MW of load is taken as constant. At {LIGHT_LOAD:.0%} of "
             f"it, the figure at {summary.slot[worst]} is about {loss_mw[worst]:.2g} MW lower. If that load varies, "
-            "add a 'load-scale' source."
+            "add a 'load-scale' source.",
+            loss_mw[worst],
         )
     if not np.isfinite(microgrid.problem.bounds.flow_pu).any():
-        yield "No line or transformer has a rating, so none limits the ramp. Rate them, or set 'grid.line_rating_ka'."
-    if not study.settings.offer and (rated := [each.name for each in microgrid.ramping if each.ramp_mw_per_min]):
-        yield f"{', '.join(rated)}: 'ramp_mw_per_min' bounds only an [offer]. These figures allow the ramp any time."
+        text = "No line or transformer has a rating, so none limits the ramp. Rate them, or set 'grid.line_rating_ka'."
+        yield CodedWarning("unrated", text)
+    rated = dict.fromkeys(unit.equipment.name for unit in microgrid.units if unit.equipment.ramp_mw_per_min)
+    if rated and not study.settings.offer:
+        text = f"{', '.join(rated)}: 'ramp_mw_per_min' bounds only an [offer]. These figures allow the ramp any time."
+        yield CodedWarning("no-effect", text)
 
 
 def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> Iterator[str]:
@@ -114,27 +129,33 @@ def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str
     # Where all combinations were taken, there are fewer scenarios than `samples` or another number altogether.
     drawn = summary.samples[summary.samples == study.settings.samples]
     if len(drawn) and drawn.min() * (1 - max(study.settings.confidences)) < 10 - 1e-9:
-        yield f"Of only {drawn.min()} samples, fewer than ten lie below the figure, so it is rough. Raise 'samples'."
+        text = f"Of only {drawn.min()} samples, fewer than ten lie below the figure, so it is rough. Raise 'samples'."
+        yield CodedWarning("few-samples", text)
     if len(rows := summary[summary.joint_rsc_mw.notna()]):
         worst = rows.loc[(rows.rsc_mw - rows.joint_rsc_mw).abs().idxmax()]
         missed = " to ".join(dict.fromkeys(f"{share:.0%}" for share in rows.joint_miss_share.agg(["min", "max"])))
-        yield (
+        yield CodedWarning(
+            "independence",
             f"The study says independent, but its sources' data are strongly correlated. Drawn jointly, the firm "
             f"figure at {worst.slot} is {worst.joint_rsc_mw:.3g} MW and not {worst.rsc_mw:.3g}, and these figures are "
-            f'missed {missed} of the time and not {100 * miss:.3g}%. Bid on dependence = "joint".'
+            f'missed {missed} of the time and not {100 * miss:.3g}%. Bid on dependence = "joint".',
+            worst.rsc_mw - worst.joint_rsc_mw,
         )
     if len(rows := summary[[bool(each.drivers and each.drivers.falls_short) for each in baseline.values()]]):
-        yield (
+        yield CodedWarning(
+            "interactions",
             f"{at(rows.slot, every)}, the sources' own indices sum to less than {study.settings.dominant_share:g}, "
-            "so the dominant ones are ranked by total index."
+            "so the dominant ones are ranked by total index.",
         )
     direction = study.microgrid.direction
     for column, sign, what in (("rsc_mw", 1, "firm ramp"), ("firm_export_mw", direction, "firm export")):
         loss_mw = sign * (summary[column] - summary[f"enhanced_{column}"])
         if len(rows := summary[worth_telling(loss_mw, summary.rsc_mw)]):
-            yield f"{at(rows.slot, every)}, the enhancement worsens the {what}, by up to {loss_mw.max():.3g} MW."
-    if any(data.outlook and not data.records for data in study.uncertainty.data) and summary.days.isna().all():
-        yield "A distribution does not say how many days it rests on, so the interval leaves out the finite record."
+            text = f"{at(rows.slot, every)}, the enhancement worsens the {what}, by up to {loss_mw.max():.3g} MW."
+            yield CodedWarning("enhancement-worsens", text, loss_mw.max())
+    if any(source.data or source.forecast for source in study.microgrid.sources) and summary.days.isna().all():
+        text = "A distribution does not say how many days it rests on, so the interval leaves out the finite record."
+        yield CodedWarning("interval", text)
 
 
 def _forecast_warnings(study: Study, summary: pd.DataFrame) -> Iterator[str]:
@@ -142,17 +163,21 @@ def _forecast_warnings(study: Study, summary: pd.DataFrame) -> Iterator[str]:
     if date is None:
         return
     if not is_calibrated(study):
-        yield "The figures take the forecasts and distributions at their word: no past days calibrate them."
+        text = "The figures take the forecasts and distributions at their word: no past days calibrate them."
+        yield CodedWarning("uncalibrated", text)
     elif len(rows := summary[summary.quantile_level < 0]):
-        yield f"{at(rows.slot, len(summary))}, so many recent days were missed that the figure is cut below the worst."
+        text = f"{at(rows.slot, len(summary))}, so many recent days were missed that the figure is cut below the worst."
+        yield CodedWarning("recent-misses", text)
     if date.month not in settings.month_numbers or date.isoweekday() not in settings.weekday_numbers:
-        yield f"{date} is outside the chosen 'months' or 'weekdays', so its forecast rests on days unlike it."
+        text = f"{date} is outside the chosen 'months' or 'weekdays', so its forecast rests on days unlike it."
+        yield CodedWarning("old-days", text)
     if any(uncertainty.data[number].outlook is None for number in uncertainty.walked):
         group = uncertainty.record_group(uncertainty.walked)
         age = (date - EPOCH).days - group.usable_days(group.timeline.day, settings)
         if age[-1] > 7 or np.median(age) > settings.calibration.window_days * 7 / len(set(settings.weekday_numbers)):
             first, last = (date - datetime.timedelta(days=int(days)) for days in age[[0, -1]])
-            yield (
+            yield CodedWarning(
+                "old-days",
                 f"The forecast for {date} rests on old days, from {first} to {last}, since those just before it are "
-                f"not all in the records of {uncertainty.names(uncertainty.walked)}. The season may have changed."
+                f"not all in the records of {uncertainty.names(uncertainty.walked)}. The season may have changed.",
             )

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from rampcap.config.equipment import Battery, FlexibleLoad, Generator
 from rampcap.config.sources import PlacedSource
-from rampcap.model.arrays import BoolArray, FloatArray
+from rampcap.model.arrays import BoolArray, FloatArray, IntArray
 from rampcap.model.errors import InputError, located
 from rampcap.model.network import Network
 
@@ -21,15 +21,19 @@ def check_places(network: Network, equipment: Sequence[Placed]) -> None:
     joined, load_mw = joined_to_pcc(network), own_load_mw(network)
     source_buses = {each.bus for each in equipment if isinstance(each, PlacedSource)}
     with_source = {node for bus, node in network.node_of_bus.items() if bus in source_buses}
+    elements = network.elements
+    with_load = (
+        set(elements.node[np.array(elements.kind) == "loads"].tolist()) if elements and network.profiles else set()
+    )
     for each in equipment:
         with located(f"[[{_TABLES[type(each)]}]] '{each.name}'"):
             if each.bus is None:
-                if load_mw.sum() <= 0:
+                if isinstance(each, PlacedSource) and each.scales_loads and load_mw.sum() <= 0:
                     raise InputError("the grid has no load of its own to scale. Place the load as a source at a bus.")
                 continue
             if not joined[node := node_of(network, each.bus)]:
                 raise InputError(f"bus {each.bus} has no path to the PCC. Move it, or set 'pcc' in [grid].")
-            if isinstance(each, FlexibleLoad) and load_mw[node] <= 0 and node not in with_source:
+            if isinstance(each, FlexibleLoad) and load_mw[node] <= 0 and node not in with_source | with_load:
                 raise InputError(f"bus {each.bus} has no load to shed. Move it to a bus that has.")
             if isinstance(each, FlexibleLoad) and each.power_factor is None and node in with_source:
                 raise InputError(f"bus {each.bus} also has a source, so say what is shed there: add 'power_factor'.")
@@ -45,11 +49,17 @@ def node_of(network: Network, bus: int) -> int:
     return known[bus]
 
 
+def islands(network: Network, without: Sequence[int] | IntArray = ()) -> IntArray:
+    """(nodes,). A number that the nodes share which branches join, but for these branches."""
+    ends, size = np.delete(network.branches.ends, np.array(without, dtype=np.int64), axis=0), len(network.nodes)
+    graph = scipy.sparse.coo_array((np.ones(len(ends)), ends.T), shape=(size, size))
+    island: IntArray = connected_components(graph, directed=False)[1]
+    return island
+
+
 def joined_to_pcc(network: Network) -> BoolArray:
     """(nodes,). False in an island that another external grid supplies."""
-    ends, size = network.branches.ends, len(network.nodes)
-    graph = scipy.sparse.coo_array((np.ones(len(ends)), ends.T), shape=(size, size))
-    island = connected_components(graph, directed=False)[1]
+    island = islands(network)
     joined: BoolArray = island == island[network.pcc]
     return joined
 

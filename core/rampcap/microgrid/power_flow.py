@@ -3,36 +3,25 @@
 import numpy as np
 import pandas as pd
 
-from rampcap.microgrid.solving import solve_power
+from rampcap.microgrid.solving import ScenarioSolver
 from rampcap.model.arrays import FloatArray
 from rampcap.model.errors import InputError
-from rampcap.model.problem import Flow, Status
-from rampcap.study.study import Study
+from rampcap.model.problem import Status
+from rampcap.model.warnings import CodedWarning
 
 RAMP_POINTS = 13
 
 
-def flows(study: Study, power_mw: FloatArray, tau: FloatArray) -> Flow | None:
-    """One scenario, (sources,), at each τ. None if the solver offers no single flows."""
-    solver, microgrid = study.solver, study.microgrid
-    if solver.traits.flow is None:
-        return None
-    with solver.blamed():
-        flow = solver.traits.flow(microgrid.problem, microgrid.scenarios(np.tile(power_mw, (len(tau), 1))), tau)
-        solver.checked("vm_pu", flow.vm_pu, (len(tau), len(microgrid.network.nodes)), finite=False)
-    return flow
-
-
-def ramp_table(study: Study, power_mw: FloatArray) -> pd.DataFrame:
+def ramp_table(solver: ScenarioSolver, power_mw: FloatArray) -> pd.DataFrame:
     """Each bus's voltage against the change in export, from τ = 0 to τ*; empty where that cannot be had."""
-    solution = solve_power(study, power_mw[None, :])
+    solution = solver.solve(power_mw[None, :])
     tau = np.linspace(0, solution.tau[0], RAMP_POINTS if solution.status[0] == Status.OK else 1)
-    flow = flows(study, power_mw, tau)
+    flow = solver.flows(power_mw, tau)
     if flow is None:
         return pd.DataFrame({"change_mw": np.zeros(0), "bus": np.zeros(0, dtype=object), "vm_pu": np.zeros(0)})
-    nodes = study.microgrid.network.nodes
+    nodes = solver.microgrid.network.nodes
     shown = np.flatnonzero(~nodes.internal)
-    change_mw = study.microgrid.direction * (flow.export_mw - flow.export_mw[0]) + 0.0
+    change_mw = solver.microgrid.direction * (flow.export_mw - flow.export_mw[0]) + 0.0
     table = {
         "change_mw": np.tile(change_mw, len(shown)),
         "bus": np.repeat(np.array(nodes.label, dtype=object)[shown], len(tau)),
@@ -41,17 +30,17 @@ def ramp_table(study: Study, power_mw: FloatArray) -> pd.DataFrame:
     return pd.DataFrame(table).dropna(ignore_index=True)
 
 
-def base_flow(study: Study) -> tuple[list[str], list[str]]:
+def base_flow(solver: ScenarioSolver) -> tuple[list[str], list[str]]:
     """The grid with the sources off and the units at their set-points, in words, and the limits that it breaks."""
-    flow = flows(study, np.zeros(len(study.source_names)), np.zeros(1))
+    flow = solver.flows(solver.microgrid.injections.idle, np.zeros(1))
     if flow is None:
-        return [f"The solver '{study.solver.name}' offers no single power flow."], []
+        return [f"The solver '{solver.solver.name}' offers no single power flow."], []
     if not np.isfinite(flow.export_mw[0]):
         raise InputError(
-            f"{study.name}: [grid]: the base power flow, with every source off, does not converge. The grid's loads "
+            "[grid]: the base power flow, with every source off, does not converge. The grid's loads "
             "may be more than it can carry, or in the wrong unit. Correct the grid file."
         )
-    network, bounds = study.microgrid.network, study.microgrid.problem.bounds
+    network, bounds = solver.microgrid.network, solver.microgrid.problem.bounds
     vm_pu, loading = np.where(network.nodes.internal, np.nan, flow.vm_pu[0]), np.nan_to_num(flow.loading_percent[0])
     low, high = np.nanargmin(vm_pu), np.nanargmax(vm_pu)
     buses, branches = network.nodes.label, network.branches.label
@@ -65,12 +54,12 @@ def base_flow(study: Study) -> tuple[list[str], list[str]]:
         f"({buses[network.pcc]}).",
     ]
     fixed_mw = network.nodes.fixed_pu.real.sum() * network.base_mva
-    when = " in every slot" if study.microgrid.constant_load_mw else ""
+    when = " in every slot" if solver.microgrid.constant_load_mw else ""
     facts.append(
-        f"The grid's own load is {study.microgrid.own_load_mw.sum():.4g} MW{when}."
+        f"The grid's own load is {solver.microgrid.own_load_mw.sum():.4g} MW{when}."
         + (f" Its other elements inject {fixed_mw:.4g} MW in every slot." if abs(fixed_mw) > 1e-9 else "")
     )
-    broken = []
+    broken: list[str] = []
     for excess, labels, what in (
         (np.nan_to_num(bounds.vmin_pu - vm_pu), buses, "voltage is too low"),
         (np.nan_to_num(vm_pu - bounds.vmax_pu), buses, "voltage is too high"),
@@ -78,5 +67,6 @@ def base_flow(study: Study) -> tuple[list[str], list[str]]:
     ):
         if count := np.count_nonzero(excess > 1e-9):
             others = f" and {count - 1} more" if count > 1 else ""
-            broken.append(f"The base flow breaks a limit: the {what} at {labels[excess.argmax()]}{others}.")
+            text = f"The base flow breaks a limit: the {what} at {labels[excess.argmax()]}{others}."
+            broken.append(CodedWarning("violated-start", text))
     return facts, broken

@@ -1,104 +1,108 @@
-"""Calling the solver: in bounded memory, with its answer checked, and from a table of scenarios."""
+"""Calling the solver: under a plan, in bounded memory, and with its answer checked."""
 
-import logging
 from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
+from rampcap.microgrid.assembly import Microgrid
 from rampcap.model.arrays import FloatArray, IntArray
-from rampcap.model.errors import InputError, nearest
-from rampcap.model.problem import Limit, RampProblem, Scenarios, Solution, Status
-from rampcap.study.study import Study, refuse_unloaded
+from rampcap.model.contracts import Solver
+from rampcap.model.errors import InputError
+from rampcap.model.planning import Plan
+from rampcap.model.problem import Flow, Limit, RampProblem, Scenarios, Solution, Status
+from rampcap.registry.boundary import Choice
 
 BATCH = 65_536
+BATCH_VALUES = 2**22
+"""A call of the solver has at most BATCH scenarios, and at most so many powers of devices, units and elements."""
 
 STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
 LIMIT_NAMES = np.array([limit.name.lower() if limit else "" for limit in Limit], dtype=object)
+NO_PLAN = Plan()
 
 
-def solve(study: Study, scenarios: pd.DataFrame) -> pd.DataFrame:
-    """The ramping support of each scenario.
+@attrs.frozen(eq=False)
+class ScenarioSolver:
+    """A microgrid with the solver that answers for it. Scenarios are the sources' values, (scenarios, sources)."""
 
-    Args:
-        scenarios: One row a scenario, and one column of inputs (W/m², m/s, MW) for each source, by its name.
+    microgrid: Microgrid
+    solver: Choice[Solver]
 
-    Returns:
-        `rsc_mw`, `base_export_mw`, `start_mw`, `status`, `limit` and `element`, with the index of `scenarios`.
-    """
-    refuse_unloaded(study)
-    inputs = scenario_inputs(study, scenarios)
-    parts = [
-        solve_power(study, study.microgrid.power_mw(inputs[first : first + BATCH]))
-        for first in range(0, max(len(inputs), 1), BATCH)
-    ]
-    solution = joined(parts)
-    for warning in study.microgrid.warnings:
-        logging.getLogger("rampcap").warning(warning)
-    if study.is_enhanced:
-        logging.getLogger("rampcap").warning("Given scenarios are solved without the study's enhancement.")
-    for count, what in (
-        (np.count_nonzero(solution.status == Status.FAILED), "could not be solved, and count as 0 MW"),
-        (np.count_nonzero(solution.start_mw), "start outside the limits, and are feasible only from start_mw on"),
-    ):
-        if count:
-            logging.getLogger("rampcap").warning("%d of %d scenarios %s.", count, len(solution), what)
-    columns = {
-        "rsc_mw": solution.rsc_mw,
-        "base_export_mw": solution.base_export_mw,
-        "start_mw": solution.start_mw,
-        "status": STATUS_NAMES[solution.status],
-        "limit": LIMIT_NAMES[solution.limit],
-        "element": element_labels(study.microgrid.problem, solution.limit, solution.element),
-    }
-    series = {name: pd.Series(values, scenarios.index, values.dtype, copy=False) for name, values in columns.items()}
-    return pd.DataFrame(series, copy=False)
-
-
-def scenario_inputs(study: Study, scenarios: pd.DataFrame) -> FloatArray:
-    """(scenarios, sources), in the study's order."""
-    inputs = np.empty((len(scenarios), len(study.source_names)), order="F")
-    for number, name in enumerate(study.source_names):
-        if (count := list(scenarios.columns).count(name)) != 1:
-            hint = "Keep one." if count else nearest(name, map(str, scenarios.columns))
-            raise InputError(f"the scenarios have {count or 'no'} columns for the source '{name}'. {hint}")
-        inputs[:, number] = pd.to_numeric(scenarios[name], errors="coerce").to_numpy(float, na_value=np.nan)
-        if not np.isfinite(inputs[:, number]).all():
-            row = int(np.isfinite(inputs[:, number]).argmin())
+    def check(self) -> None:
+        """Refuse a problem that the solver does not model."""
+        if lacking := sorted(self.microgrid.problem.features - set(self.solver.traits.features)):
             raise InputError(
-                f"scenario {scenarios.index[row]}, column '{name}': '{scenarios[name].iloc[row]}' is not a number. "
-                "Fill it in, or remove the row."
+                f"the study needs a solver that models {' and '.join(lacking)}, and this one does not list that in "
+                "its `features`. Use the default solver."
             )
-    return inputs
+        if self.solver.traits.check:
+            with self.solver.blamed():
+                self.solver.traits.check(self.microgrid.problem)
+
+    def solve(
+        self,
+        power_mw: FloatArray,
+        plan: Plan = NO_PLAN,
+        soc: FloatArray | None = None,
+        battery_mw: FloatArray | None = None,
+    ) -> Solution:
+        """Solve under a plan. The batteries are at `soc`, and follow the plan unless `battery_mw` is already settled."""
+        microgrid, problem, parts = self.microgrid, self.problem(plan), []
+        if battery_mw is None and plan.battery_mw:
+            soc = np.tile(microgrid.storage.soc, (len(power_mw), 1)) if soc is None else soc
+            battery_mw = microgrid.storage.clip(plan.battery_mw(power_mw, soc), soc, microgrid.hours)
+        if plan.cap_mw is not None:
+            power_mw = np.minimum(power_mw, plan.cap_mw)
+        size = max(min(BATCH, BATCH_VALUES // (len(problem.devices) + len(problem.units) + len(problem.varied) + 1)), 1)
+        for first in range(0, len(power_mw), size):
+            given = (None if each is None else each[first : first + size] for each in (battery_mw, soc))
+            scenarios = microgrid.scenarios(power_mw[first : first + size], *given, q_per_p=problem.units.q_per_p)
+            parts.append(self.solve_scenarios(problem, scenarios))
+        return joined(parts)
+
+    def problem(self, plan: Plan) -> RampProblem:
+        """With the plan's shares, and its reactive power as far as the units allow."""
+        problem = self.microgrid.problem
+        if plan.share is not None:
+            problem = attrs.evolve(problem, units=attrs.evolve(problem.units, share=plan.share))
+        if plan.q_per_p is not None:
+            ratios, of_devices = np.clip(plan.q_per_p, *self.microgrid.q_per_p_bounds), problem.devices.q_per_p.copy()
+            for unit, ratio in zip(self.microgrid.units, ratios, strict=True):
+                if unit.device >= 0:
+                    of_devices[unit.device] = ratio
+            units, devices = (
+                attrs.evolve(problem.units, q_per_p=ratios),
+                attrs.evolve(problem.devices, q_per_p=of_devices),
+            )
+            problem = attrs.evolve(problem, units=units, devices=devices)
+        return problem
+
+    def solve_scenarios(self, problem: RampProblem, scenarios: Scenarios) -> Solution:
+        """One call of the solver. A unit that a reactive bound has filled is said to be at that bound."""
+        solution = checked_solution(self.solver, problem, scenarios)
+        by_p, by_q = self.microgrid.room_mw(problem.units.q_per_p)
+        if not (by_q < by_p).any():
+            return solution
+        full = (solution.limit == Limit.GENERATOR_P) & np.isin(solution.element, np.flatnonzero(by_q < by_p))
+        return attrs.evolve(solution, limit=np.where(full, Limit.GENERATOR_Q, solution.limit))
+
+    def flows(self, power_mw: FloatArray, tau: FloatArray) -> Flow | None:
+        """One scenario, (sources,), at each τ. None if the solver offers no single flows."""
+        solver, microgrid = self.solver, self.microgrid
+        if solver.traits.flow is None:
+            return None
+        with solver.blamed():
+            flow = solver.traits.flow(microgrid.problem, microgrid.scenarios(np.tile(power_mw, (len(tau), 1))), tau)
+            solver.checked("vm_pu", flow.vm_pu, (len(tau), len(microgrid.network.nodes)), finite=False)
+        return flow
 
 
-def solve_power(
-    study: Study,
-    power_mw: FloatArray,
-    battery_mw: FloatArray | None = None,
-    share: FloatArray | None = None,
-    soc: FloatArray | None = None,
-) -> Solution:
-    """Solve for these injections of the sources, powers and states of the batteries, and shares of the units."""
-    problem = study.microgrid.problem
-    if share is not None:
-        problem = attrs.evolve(problem, units=attrs.evolve(problem.units, share=share))
-    parts = []
-    for first in range(0, len(power_mw), BATCH):
-        rows = slice(first, first + BATCH)
-        scenarios = study.microgrid.scenarios(
-            power_mw[rows], *(None if each is None else each[rows] for each in (battery_mw, soc))
-        )
-        parts.append(solve_scenarios(study, problem, scenarios))
-    return joined(parts)
-
-
-def solve_scenarios(study: Study, problem: RampProblem, scenarios: Scenarios) -> Solution:
-    """One call of the study's solver, with its answer held to the contract."""
-    solver, shape = study.solver, (len(scenarios),)
+def checked_solution(solver: Choice[Solver], problem: RampProblem, scenarios: Scenarios) -> Solution:
+    """The solver's answer, held to the contract."""
+    shape = (len(scenarios),)
     with solver.blamed():
         answer = solver.plugin.solve(problem, scenarios)
     if not isinstance(answer, Solution):
@@ -118,9 +122,6 @@ def solve_scenarios(study: Study, problem: RampProblem, scenarios: Scenarios) ->
         raise solver.fault("returned a negative rsc_mw")
     if rsc_mw[status != Status.OK].any():
         raise solver.fault("returned an rsc_mw other than 0 for a scenario that is infeasible or failed")
-    if (stopped_by_q := study.microgrid.stopped_by_q).any():
-        full = (limit == Limit.GENERATOR_P) & np.isin(element, np.flatnonzero(stopped_by_q))
-        limit = np.where(full, Limit.GENERATOR_Q, limit)
     return Solution(
         rsc_mw=rsc_mw,
         base_export_mw=base_export_mw,
@@ -162,4 +163,5 @@ def _element_names(problem: RampProblem) -> list[tuple[str, ...]]:
     nodes, branches, units = problem.network.nodes.label, problem.network.branches.label, problem.units.name
     named = {Limit.VMAX: nodes, Limit.VMIN: nodes, Limit.THERMAL: branches}
     named |= {Limit.GENERATOR_P: units, Limit.GENERATOR_Q: units}
+    named[Limit.NONE] = tuple(changer.name for changer in problem.tap_changers)
     return [named.get(limit, ()) for limit in Limit]

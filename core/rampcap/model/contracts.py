@@ -32,7 +32,9 @@ class Source(Protocol):
 
     Optional attributes: `power_factor` (1), with Q of the same sign as P; `quantity` ("other"), which lets readers
     find the column and convert its unit; `scales_loads` (False). A source that scales loads has no bus, and its
-    `power_mw` gives the injection for each MW of the grid's own load: 1 − factor.
+    `power_mw` gives the injection for each MW of the grid's own load: 1 − factor. One that `sets_pcc_voltage`
+    (False) has no bus either, and its `power_mw` gives that voltage in pu. `rated_mw` sizes its curves; if it is an
+    option, a source with `elements` gets the sum of their ratings by default.
     """
 
     def power_mw(self, values: FloatArray, /) -> FloatArray:
@@ -43,7 +45,8 @@ class Reader(Protocol):
     """Reads a source's `data` or `forecast` table.
 
     A reader of plain tables may also offer the static method `read_columns(path, names)`, which returns those
-    columns as a DataFrame of finite floats. Scenario files are read with it.
+    columns as a DataFrame of finite floats. Scenario files are read with it. With `columns_among(path, names)`,
+    which returns those of the names that the file has, they may leave out the columns of availability.
     """
 
     @classmethod
@@ -62,7 +65,8 @@ class Solver(Protocol):
 
     Optional: `check(problem)` raises `InputError` for a problem that it cannot model; `flow(problem, scenarios,
     tau) -> Flow`, with one τ a scenario, serves `rampcap check` and the voltage curves; `solve_budget` is the
-    default for `verification.max_solves`, which a slow solver should set.
+    default for `verification.max_solves`, which a slow solver should set; `features` (none) lists which of
+    `RampProblem.features` it models, and rampcap gives it no problem that needs another.
     """
 
     def solve(self, problem: RampProblem, scenarios: Scenarios) -> Solution:

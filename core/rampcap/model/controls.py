@@ -69,8 +69,8 @@ class Taps:
 
     @property
     def step_pu(self) -> float:
-        """The largest change of ratio between neighbouring positions."""
-        return float(np.abs(np.diff(np.log(np.abs(self.ratio)))).max(initial=0))
+        """The usual change of ratio between neighbouring positions."""
+        return float(np.median(np.abs(np.diff(np.log(np.abs(self.ratio)))))) if len(self.ratio) > 1 else 0.0
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -24,11 +24,16 @@ class Plan:
             the sources' injections, (n, sources), and the states of charge, (n, batteries). rampcap clips it to
             their ratings and energy. None leaves them idle.
         share: (units,). The ramp shares. None keeps the study's.
+        q_per_p: (units,). Each unit's Q/P, below 0 where it absorbs. rampcap clips it to `microgrid.q_per_p_bounds`,
+            and a unit is full where its Q bounds or its rating say so. None keeps the study's.
+        cap_mw: (sources,). The most that each may inject; infinite where there is no cap. None caps nothing.
         notes: Rows for the result's tables, by the table's name. rampcap adds the slot.
     """
 
     battery_mw: Policy | None = None
     share: FloatArray | None = None
+    q_per_p: FloatArray | None = None
+    cap_mw: FloatArray | None = None
     notes: Mapping[str, list[dict[str, Any]]] = attrs.field(factory=dict)
 
 

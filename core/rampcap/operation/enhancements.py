@@ -11,7 +11,6 @@ from rampcap.model.errors import InputError, located
 from rampcap.model.planning import Plan, Policy
 from rampcap.model.problem import Solution
 from rampcap.model.slots import stream
-from rampcap.operation.simulation import solve_plan
 from rampcap.registry.boundary import Choice
 from rampcap.study.study import Study
 from rampcap.uncertainty.days import DaySample, group_days
@@ -55,7 +54,7 @@ class PlanningDay:
         return np.stack([days.power_mw(step) for step in range(per_slot // 2, days.steps, per_slot)], axis=1)
 
     def solve(self, plan: Plan, power_mw: FloatArray, soc: FloatArray | None = None) -> Solution:
-        return solve_plan(self.study, plan, power_mw, soc)
+        return self.study.scenario_solver.solve(power_mw, plan, soc)
 
 
 def chain_plans(day: PlanningDay, chain: Sequence[Choice[Enhancement]]) -> dict[str, Plan]:
@@ -88,6 +87,13 @@ def _checked(study: Study, choice: Choice[Enhancement], plan: Plan, earlier: Pla
         and (choice.checked("share", plan.share, (len(study.microgrid.problem.units),)) < 0).any()
     ):
         raise choice.fault("returned a negative share")
+    if plan.q_per_p is not None:
+        choice.checked("q_per_p", plan.q_per_p, (len(study.microgrid.problem.units),))
+    if plan.cap_mw is not None:
+        cap_mw = choice.checked("cap_mw", plan.cap_mw, (len(study.source_names),), finite=False)
+        plants = [s.injects and not (s.scales_loads or s.given) for s in study.microgrid.sources]
+        if not (cap_mw >= np.where(plants, 0, np.inf)).all():
+            raise choice.fault("returned a `cap_mw` that is NaN or negative, or that caps what is no plant")
     for name, rows in plan.notes.items():
         if not (name.isidentifier() and isinstance(rows, list) and all(isinstance(row, Mapping) for row in rows)):
             raise choice.fault(f"returned a plan in which the notes {name!r} are no list of dicts under a plain name")

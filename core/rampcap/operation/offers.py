@@ -67,8 +67,11 @@ def _worst_of_each_day(
     for slot, state in along_days(study, folds, days):
         for name, own in called.items():
             # Shares that were tuned for one direction mean nothing in the other.
-            shares = state.shares if name == study.settings.direction else [None] * len(state.shares)
-            solution = attrs.evolve(state, shares=shares).solve(own)
+            plans = [
+                attrs.evolve(plan, share=plan.share if name == study.settings.direction else None)
+                for plan in state.plans
+            ]
+            solution = attrs.evolve(state, plans=plans).solve(own)
             so_far_mw = worst_mw[name][slot * blocks // days.slots]
             np.minimum(so_far_mw, np.where(solution.start_mw == 0, solution.rsc_mw, 0), out=so_far_mw)
         base_export_mw.append(pd.Series(solution.base_export_mw).mean())

@@ -64,7 +64,7 @@ def carried_trials(
                 for name in ("power_mw", "battery_mw", "soc", "soc_after", "fold")
             }
             recorded = [day[np.concatenate(picks)] for day in days.days if day is not None]
-            trials[slot] = Trial(Operated(**arrays, shares=states[0].shares), recorded, days.complete and every)
+            trials[slot] = Trial(Operated(**arrays, plans=states[0].plans), recorded, days.complete and every)
     return trials, pd.DataFrame(rows)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import attrs
 import numpy as np
 
-from rampcap.microgrid.solving import joined, solve_power, taken
+from rampcap.microgrid.solving import joined, taken
 from rampcap.model.arrays import FloatArray, IntArray
 from rampcap.model.planning import Plan
 from rampcap.model.problem import Solution
@@ -36,7 +36,7 @@ class Operated:
 
     Attributes:
         soc, soc_after: At the start and at the end of the scenario's step.
-        fold: Which of `shares` applies.
+        fold: Which of `plans` applies.
     """
 
     power_mw: FloatArray
@@ -44,15 +44,15 @@ class Operated:
     soc: FloatArray
     soc_after: FloatArray
     fold: IntArray
-    shares: Sequence[FloatArray | None]
+    plans: Sequence[Plan]
 
     def solve(self, study: Study) -> Solution:
         # A call may come at any moment of the step, so a battery ramps on the worse of its two states.
         soc = (np.minimum if study.microgrid.direction > 0 else np.maximum)(self.soc, self.soc_after)
-        parts = [np.flatnonzero(self.fold == number) for number in range(len(self.shares))]
+        parts = [np.flatnonzero(self.fold == number) for number in range(len(self.plans))]
         solutions = [
-            solve_power(study, self.power_mw[rows], self.battery_mw[rows], share, soc[rows])
-            for rows, share in zip(parts, self.shares, strict=True)
+            study.scenario_solver.solve(self.power_mw[rows], plan, soc[rows], self.battery_mw[rows])
+            for rows, plan in zip(parts, self.plans, strict=True)
         ]
         return taken(joined(solutions), np.argsort(np.concatenate(parts)))
 
@@ -74,14 +74,9 @@ def operate(
             battery_mw[rows] = plan.battery_mw(power_mw[rows], soc[rows])
     battery_mw = storage.clip(battery_mw, soc, hours or study.microgrid.hours)
     soc_after = storage.after(battery_mw, soc, hours) if hours else soc
-    return Operated(power_mw, battery_mw, soc, soc_after, fold, [plan.share for plan in plans])
-
-
-def solve_plan(study: Study, plan: Plan, power_mw: FloatArray, soc: FloatArray | None = None) -> Solution:
-    if plan.battery_mw is None:
-        return solve_power(study, power_mw, None, plan.share, soc)
-    state = operate(study, [plan], np.zeros(len(power_mw), dtype=np.int64), power_mw, soc)
-    return solve_power(study, power_mw, state.battery_mw, plan.share, state.soc)
+    return Operated(
+        power_mw, battery_mw, soc, soc_after, fold, [attrs.evolve(plan, battery_mw=None, notes={}) for plan in plans]
+    )
 
 
 def along_days(study: Study, folds: Folds, days: DaySample) -> Iterator[tuple[int, Operated]]:

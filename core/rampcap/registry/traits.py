@@ -1,6 +1,6 @@
 """What a plugin declares about itself besides its methods. `model/contracts.py` says what each trait means."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 import attrs
@@ -21,10 +21,13 @@ class Traits:
 
     quantity: Quantity = _trait("other", "source")
     power_factor: float = _trait(1.0, "source")
+    rated_mw: float | None = _trait(None, "source")
     scales_loads: bool = _trait(False, "source")
+    sets_pcc_voltage: bool = _trait(False, "source")
 
     check: Callable[[Any], None] | None = _trait(None, "solver", "enhancement")
     flow: Callable[..., Flow] | None = _trait(None, "solver")
+    features: Collection[str] = _trait((), "solver")
     solve_budget: int | None = _trait(None, "solver")
 
     needs_independence: bool = _trait(False, "sensitivity")

@@ -11,6 +11,7 @@ import attrs
 import pandas as pd
 
 from rampcap.model.errors import InputError
+from rampcap.model.warnings import warning_lines
 from rampcap.registry.discovery import discover
 from rampcap.registry.plugins import Registry
 from rampcap.results.folder import RECORD_FILE, OutputFolder, claim, is_changing
@@ -107,7 +108,7 @@ def deliver(
 
 def _warned(result: Result) -> Result:
     """Before the save, which may fail when the figures have already been shown."""
-    for warning in result.warnings:
+    for warning in warning_lines(result.record):
         logging.getLogger("rampcap").warning(warning)
     return result
 

@@ -1,7 +1,8 @@
 """Building a `Study` from the tables of one document, refusing what is wrong with a message that names the place."""
 
+import functools
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,11 +10,14 @@ import attrs
 import pandas as pd
 
 from rampcap.config.document import Document, file_hash
-from rampcap.config.equipment import Battery, FlexibleLoad, Generator
+from rampcap.config.equipment import Battery, FlexibleLoad, Generator, TapChangerSettings
 from rampcap.config.settings import MAX_SOURCES, GridSettings, Settings
 from rampcap.config.sources import SHARED_KEYS, Feed, FeedSettings, PlacedSource, SourceSettings
 from rampcap.microgrid.assembly import Microgrid
+from rampcap.microgrid.derived import availabilities, profile_sources
+from rampcap.microgrid.elements import selected
 from rampcap.microgrid.placement import node_of
+from rampcap.microgrid.units import mean_headroom_mw
 from rampcap.model.contracts import Enhancement, GridModel
 from rampcap.model.errors import InputError, located
 from rampcap.model.network import Network
@@ -30,18 +34,20 @@ TABLES = (
     "generator",
     "flexible_load",
     "battery",
+    "tap_changer",
     "source",
     "solver",
     "surrogate",
     "sensitivity",
     "enhancement",
 )
+_YIELDING_KEYS = {*keys_of(SourceSettings), "profile_sets"} - {"name", "bus", "group"}
 
 
 def build_study(document: Document, registry: Registry, stock: Stock | None) -> Study:
     study = _Tables(document, registry, stock).study()
     _refuse_bad_pairs(study)
-    return study
+    return _with_mean_headrooms(study)
 
 
 class _Tables:
@@ -79,12 +85,17 @@ class _Tables:
         generators = self.entries("generator", lambda table: self.build(Generator, table))
         flexible_loads = self.entries("flexible_load", lambda table: self.build(FlexibleLoad, table))
         batteries = self.entries("battery", lambda table: self.build(Battery, table))
-        _refuse_bad_names([each.name for kind in (sources, generators, flexible_loads, batteries) for each in kind])
-        if len(scaling := [source.name for source in sources if source.scales_loads]) > 1:
-            raise InputError(f"[[source]]: both '{scaling[0]}' and '{scaling[1]}' scale the grid's loads. Keep one.")
+        changers = self.entries("tap_changer", lambda table: self.build(TapChangerSettings, table))
+        _refuse_bad_names([*sources, *generators, *flexible_loads, *batteries, *changers])
         solver, surrogate, sensitivity = (self.step(kind, settings) for kind in ("solver", "surrogate", "sensitivity"))
         enhancements = self.enhancements(settings)
-        grid, grid_settings, network = self.grid()
+        grid, grid_settings, network = self.grid
+        if network.profiles and network.profiles.used:
+            sources += tuple(profile_sources(network, grid_settings.profile_sets or {}, sources))
+        elif grid_settings.profile_sets:
+            raise InputError("[grid]: 'profile_sets' ranks the file's profiles, and none are used. Set 'profiles'.")
+        sources += tuple(availabilities([*generators, *flexible_loads, *batteries, *sources]))
+        _refuse_bad_names(sources)
         microgrid = Microgrid(
             network=network,
             grid=grid_settings,
@@ -92,6 +103,7 @@ class _Tables:
             generators=generators,
             flexible_loads=flexible_loads,
             batteries=batteries,
+            tap_changers=changers,
             direction=1 if settings.direction == "up" else -1,
             hours=settings.slot_minutes / 60,
             duration_hours=(settings.duration_minutes or settings.slot_minutes) / 60,
@@ -151,11 +163,12 @@ class _Tables:
                 built.append(build(as_table(table)))
         return tuple(built)
 
+    @functools.cached_property
     def grid(self) -> tuple[Choice[GridModel], GridSettings, Network]:
         with located("[grid]"):
             table = as_table(self.document.tables.get("grid", {}))
             model = self.choose("grid", table)
-            settings = self.build(GridSettings, table, table)
+            settings = self.shared_keys(GridSettings, model, table)
             with model.blamed():
                 network = self.shared(
                     "network", (model.plugin, settings.pcc), lambda: model.plugin.network(settings.pcc)
@@ -164,20 +177,28 @@ class _Tables:
             raise model.fault(f"returned a network that {defect}")
         return model, settings, network
 
+    def shared_keys(self, cls: type[T], choice: Choice[Any], table: Mapping[str, Any]) -> T:
+        """The keys that all plugins of a kind share. One that came after the plugin's own option yields to it."""
+        own = set(keys_of(type(choice.plugin))) & _YIELDING_KEYS
+        return self.build(cls, {key: value for key, value in table.items() if key not in own}, table)
+
     def source(self, table: dict[str, Any]) -> PlacedSource:
+        if isinstance(table.get("elements"), Mapping) and "use" in table and "rated_mw" not in table:
+            keys, network = keys_of(self.registry.find("source", table["use"]).provided), self.grid[2]
+            if "rated_mw" in keys and "elements" not in keys:
+                with located("'elements'"):
+                    numbers = selected(network, table["elements"])
+                    if not network.elements or not (rated_mw := float(network.elements.rated_mw[numbers].sum())):
+                        raise InputError("the grid file gives them no size. Rate them there.")
+                table["rated_mw"] = rated_mw
         curve = self.choose("source", table)
         source = PlacedSource(
-            **attrs.asdict(self.build(SourceSettings, table, table)),
+            **attrs.asdict(self.shared_keys(SourceSettings, curve, table), recurse=False),
             curve=curve,
             data=self.feed(table, "data"),
             forecast=self.feed(table, "forecast"),
         )
-        if source.scales_loads and source.bus is not None:
-            raise InputError("it scales the loads of every bus, so it takes no 'bus'. Remove the key.")
-        if not source.scales_loads and source.bus is None:
-            raise InputError("the key 'bus' is missing. Add it, as a whole number.")
-        if not 0 < source.power_factor <= 1:
-            raise InputError(f"'power_factor' must be above 0 and at most 1: {source.power_factor}")
+        source.check()
         return source
 
     def feed(self, source: Mapping[str, Any], key: str) -> Feed | None:
@@ -205,8 +226,8 @@ class _Tables:
         return readers[0][1].name
 
 
-def _refuse_bad_names(names: list[str]) -> None:
-    for name, count in Counter(names).items():
+def _refuse_bad_names(named: Iterable[Any]) -> None:
+    for name, count in Counter(each.name for each in named).items():
         if count > 1:
             raise InputError(f"the name '{name}' is used {count} times. Give each device its own 'name'.")
         seen = name.replace("\u200c", "").replace("\u200d", "")  # joiners are part of Persian and Indic spelling
@@ -214,7 +235,20 @@ def _refuse_bad_names(names: list[str]) -> None:
             raise InputError(f"the name {name!r} is empty, padded or not printable. Change that 'name'.")
 
 
+def _with_mean_headrooms(study: Study) -> Study:
+    """A source that ramps has its mean headroom as its share, so its data is read now."""
+    microgrid, means = study.microgrid, {}
+    for number, source in enumerate(microgrid.sources):
+        if source.needs_share and (source.data or source.forecast):
+            inputs = study.uncertainty.data[number].typical_inputs(study.settings.date)
+            means |= mean_headroom_mw(source.name, microgrid.source_power_mw(number, inputs))
+    return study.with_equipment(attrs.evolve(microgrid, mean_headroom_mw=means)) if means else study
+
+
 def _refuse_bad_pairs(study: Study) -> None:
+    profiles = study.microgrid.network.profiles
+    if study.settings.dependence == "independent" and profiles and profiles.used:
+        raise InputError("[grid]: 'profiles' are drawn at one moment, so 'dependence' must be \"joint\".")
     if study.settings.dependence == "joint" and study.sensitivity.traits.needs_independence:
         raise InputError(
             f"[sensitivity]: '{study.sensitivity.name}' needs independent inputs, and 'dependence' is \"joint\". "
@@ -223,9 +257,9 @@ def _refuse_bad_pairs(study: Study) -> None:
     with located("[site] 'buses'"):
         for bus in study.settings.site.buses or ():
             node_of(study.microgrid.network, bus)
-    checks: list[tuple[str, Choice[Any], object]] = [("solver", study.solver, study.microgrid.problem)]
-    checks += [("enhancement", choice, study) for choice in study.enhancements]
-    for table, choice, subject in checks:
-        with located(f"[{table}] '{choice.name}'"), choice.blamed():
-            if check := choice.traits.check:
-                check(subject)
+    with located(f"[solver] '{study.solver.name}'"):
+        study.scenario_solver.check()
+    for choice in study.enhancements:
+        with located(f"[enhancement] '{choice.name}'"), choice.blamed():
+            if choice.traits.check:
+                choice.traits.check(study)

@@ -39,8 +39,8 @@ class Stock:
         self, microgrid: Microgrid, settings: Settings, check: Callable[[], None]
     ) -> tuple[SourceData, ...]:
         """The sources' data. `check` is called if any had to be read."""
-        own_load_mw = float(microgrid.own_load_mw.sum())
-        asked = [(each.data, each.forecast, each.quantity, each.scales_loads) for each in microgrid.sources]
+        own_load_mw = microgrid.injections.scale_mw
+        asked = [(each.data, each.forecast, each.quantity, each.scales_loads, each.given) for each in microgrid.sources]
 
         def cache_for(source: PlacedSource) -> dict[Any, Any]:
             feeds = [feed.as_written() for feed in (source.data, source.forecast) if feed]

@@ -11,6 +11,7 @@ from rampcap.config.document import file_hash
 from rampcap.config.settings import Settings
 from rampcap.config.sweep import Sweep
 from rampcap.microgrid.assembly import Microgrid
+from rampcap.microgrid.solving import ScenarioSolver
 from rampcap.model.contracts import Enhancement, GridModel, Sensitivity, Solver, Surrogate
 from rampcap.model.errors import InputError, located
 from rampcap.registry.boundary import Choice
@@ -64,6 +65,10 @@ class Study:
                 self._refuse_changed_files()
             return Uncertainty(self.microgrid.sources, data, self.settings)
 
+    @property
+    def scenario_solver(self) -> ScenarioSolver:
+        return ScenarioSolver(self.microgrid, self.solver)
+
     def with_equipment(self, microgrid: Microgrid) -> "Study":
         """The same sources among other equipment, without reading their data again."""
         changed = attrs.evolve(self, microgrid=microgrid)
@@ -84,7 +89,7 @@ class Study:
     @property
     def choices(self) -> list[Choice[Any]]:
         """Every plugin that it uses."""
-        sources = self.microgrid.sources
+        sources = [source for source in self.microgrid.sources if not source.given]
         readers = [feed.reader for source in sources for feed in (source.data, source.forecast) if feed]
         steps: list[Choice[Any]] = [self.grid, self.solver, self.surrogate, self.sensitivity, *self.enhancements]
         return [*steps, *readers, *(source.curve for source in sources)]
@@ -110,7 +115,8 @@ class Study:
             "generator": [as_written(each) for each in microgrid.generators],
             "flexible_load": [as_written(each) for each in microgrid.flexible_loads],
             "battery": [as_written(each) for each in microgrid.batteries],
-            "source": [source.as_written() for source in microgrid.sources],
+            "tap_changer": [as_written(each) for each in microgrid.tap_changers],
+            "source": [source.as_written() for source in microgrid.sources if not source.given],
             "solver": self.solver.as_written(),
             "surrogate": self.surrogate.as_written(),
             "sensitivity": self.sensitivity.as_written(),

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from rampcap.microgrid.solving import element_labels, solve_scenarios
+from rampcap.microgrid.solving import element_labels
 from rampcap.model.arrays import FloatArray
 from rampcap.model.contracts import Solver
 from rampcap.model.errors import InputError, PluginError
@@ -67,7 +67,7 @@ class _SolverSuite(Suite[Solver]):
 
     def solve(self, solver: Solver, case: Case) -> Solution:
         study, scenarios = attrs.evolve(_study(case), solver=self.at_boundary(solver)), _scenarios(case)
-        solution = solve_scenarios(study, study.microgrid.problem, scenarios)
+        solution = study.scenario_solver.solve_scenarios(study.microgrid.problem, scenarios)
         require_same("the scenarios before and after", scenarios, _scenarios(case))
         return solution
 

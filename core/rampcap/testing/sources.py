@@ -57,7 +57,7 @@ class _SourceSuite(Suite[Source]):
         quantity, known = traits_of(self.plugin, "source").quantity, typing.get_args(Quantity)
         require(quantity in known, f"`quantity` is {quantity!r}, and not one of {', '.join(known)}")
         power_factor = traits_of(self.plugin, "source").power_factor
-        require(0 < power_factor <= 1, f"`power_factor` is {power_factor}, and not above 0 and at most 1")
+        require(0 < abs(power_factor) <= 1, f"`power_factor` is {power_factor}, and not from -1 to 1 without 0")
 
     def must_treat_values_apart(self) -> None:
         """Each injection must depend on its own input only, however the records are ordered or batched."""

@@ -1,5 +1,6 @@
 """Reading the sources' `data` and `forecast` tables through their readers."""
 
+import datetime
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 from rampcap.config.settings import Settings
 from rampcap.config.sources import Feed, PlacedSource
 from rampcap.microgrid.assembly import Microgrid
+from rampcap.model.arrays import FloatArray
 from rampcap.model.contracts import Reader
 from rampcap.model.data import Data, DataRequest, Ensemble, Quantiles, Quantity, Records
 from rampcap.model.errors import InputError, located
@@ -35,22 +37,35 @@ class SourceData:
         """Whether it says how one slot follows another."""
         return self.records is not None or isinstance(self.outlook, Ensemble)
 
+    def typical_inputs(self, before: datetime.date | None) -> FloatArray:
+        """Equally likely inputs at any time of day. Of dated records, only those before the date count."""
+        if isinstance(self.outlook, Quantiles):
+            return np.concatenate([curve(np.linspace(0.005, 0.995, 100)) for curve in self.outlook.curves.values()])
+        if self.outlook or not self.records:
+            return np.ravel(self.outlook.values.to_numpy(float) if self.outlook else [])
+        values = self.records.values
+        if before and not self.records.typical_year:
+            values = values[values.index.tz_localize(None) < pd.Timestamp(before)]
+        return np.asarray(self.scale * values.to_numpy(float))
+
 
 def read_feeds(
     microgrid: Microgrid, settings: Settings, cache_for: Callable[[PlacedSource], dict[Any, Any]] | None = None
 ) -> tuple[SourceData, ...]:
     """`cache_for` gives each source's readers a cache that outlives this study."""
-    shelf = _Shelf(settings)
+    shelf, names = _Shelf(settings), [source.name for source in microgrid.sources]
 
     def read(source: PlacedSource) -> SourceData:
         if cache_for:
             shelf.cache = cache_for(source)
         with located(source.place):
-            return _read_source(source, shelf, float(microgrid.own_load_mw.sum()))
+            return _read_source(source, shelf, microgrid.injections.scale_mw[names.index(source.name)])
 
     if settings.timezone is None:
         # The slots are then on the records' clock, so forecasts must be put on that too.
-        recorded = [read(attrs.evolve(each, forecast=None)).records for each in microgrid.sources if each.data]
+        recorded = [
+            read(attrs.evolve(each, forecast=None)).records for each in microgrid.sources if each.data or each.given
+        ]
         shelf.timezone = next(filter(None, (_zone_name(each) for each in recorded if each)), None)
     return tuple(map(read, microgrid.sources))
 
@@ -85,7 +100,7 @@ class _Shelf:
 
 
 def _read_source(source: PlacedSource, shelf: _Shelf, own_load_mw: float) -> SourceData:
-    data: Data | None = None
+    data: Data | None = source.given
     forecast: Quantiles | Ensemble | None = None
     scale = 1.0
     if source.data:

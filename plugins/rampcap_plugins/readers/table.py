@@ -58,6 +58,12 @@ class Table(SeriesKeys):
             columns = {name: _numbers(sheet, own, name) for name, own in zip(names, found, strict=True)}
             return pd.DataFrame(columns, index=pd.RangeIndex(len(sheet)))
 
+    @staticmethod
+    def columns_among(path: Path, names: Sequence[str]) -> list[str]:
+        with naming(path):
+            sheet = read_sheet(path, expected=names)
+        return [name for name in names if any(own == name or own not in names for own in sheet.matches(name))]
+
 
 def _without_notes(sheet: Sheet) -> Sheet:
     """Text alone in a row below the table is a note if it stands apart, or is more than a label."""

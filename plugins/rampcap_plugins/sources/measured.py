@@ -1,12 +1,12 @@
-"""Sources whose input is already a power, or a factor on one."""
+"""Sources whose input is already a power, a factor on one, or a voltage."""
 
 from typing import ClassVar
 
 import attrs
 import numpy as np
-from attrs.validators import gt, le
+from attrs.validators import ge, gt, le
 
-from rampcap import FloatArray, Quantity
+from rampcap import FloatArray, InputError, Quantity
 
 
 @attrs.frozen(kw_only=True)
@@ -30,12 +30,12 @@ class Load:
     """A measured demand in MW, on top of the grid's own load.
 
     Attributes:
-        power_factor: It draws reactive power at this factor.
+        power_factor: It draws reactive power at this factor, or gives it if this is below 0.
     """
 
     quantity: ClassVar[Quantity] = "power"
 
-    power_factor: float = attrs.field(default=1.0, validator=[gt(0), le(1)])
+    power_factor: float = attrs.field(default=1.0, validator=[ge(-1), le(1)])
 
     def power_mw(self, demand_mw: FloatArray) -> FloatArray:
         return -demand_mw
@@ -46,12 +46,12 @@ class Generation:
     """A measured output in MW.
 
     Attributes:
-        power_factor: It injects reactive power at this factor.
+        power_factor: It injects reactive power at this factor, or absorbs it if this is below 0.
     """
 
     quantity: ClassVar[Quantity] = "power"
 
-    power_factor: float = attrs.field(default=1.0, validator=[gt(0), le(1)])
+    power_factor: float = attrs.field(default=1.0, validator=[ge(-1), le(1)])
 
     def power_mw(self, output_mw: FloatArray) -> FloatArray:
         return output_mw
@@ -59,10 +59,26 @@ class Generation:
 
 @attrs.frozen
 class LoadScale:
-    """A factor on all of the grid's own loads, active and reactive. It has no bus."""
+    """A factor on the grid's own loads, active and reactive: all of them, or its `elements`. It has no bus."""
 
     quantity: ClassVar[Quantity] = "factor"
     scales_loads: ClassVar[bool] = True
 
     def power_mw(self, factor: FloatArray) -> FloatArray:
         return 1 - factor
+
+
+@attrs.frozen
+class PccVoltage:
+    """The magnitude that the main grid holds at the PCC, in pu. It has no bus."""
+
+    quantity: ClassVar[Quantity] = "factor"
+    sets_pcc_voltage: ClassVar[bool] = True
+
+    def power_mw(self, voltage_pu: FloatArray) -> FloatArray:
+        for wrong in voltage_pu[(voltage_pu < 0.5) | (voltage_pu > 1.5)][:1]:
+            raise InputError(
+                f"the PCC's voltage must be in per unit, from 0.5 to 1.5, and one value is {wrong:g}. Divide kV or V by "
+                "the nominal voltage, and leave out the records of an outage."
+            )
+        return voltage_pu

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import attrs
 import numpy as np
-from attrs.validators import ge, gt
+from attrs.validators import ge, gt, le
 
 from rampcap import FloatArray, Quantity
 
@@ -17,12 +17,13 @@ def pv_output(irradiance_w_m2: FloatArray, knee_w_m2: float, standard_w_m2: floa
 
 @attrs.frozen(kw_only=True)
 class Pv:
-    """A solar plant at unit power factor, whose input is irradiance in W/m².
+    """A solar plant, whose input is irradiance in W/m².
 
     Attributes:
         rated_mw: Output at the standard irradiance and above.
         knee_w_m2: Below this irradiance, output falls with its square.
         standard_w_m2: The irradiance that gives the rated output.
+        power_factor: It injects reactive power at this factor, or absorbs it if this is below 0.
     """
 
     quantity: ClassVar[Quantity] = "irradiance"
@@ -30,6 +31,7 @@ class Pv:
     rated_mw: float = attrs.field(validator=gt(0))
     knee_w_m2: float = attrs.field(default=150.0, validator=ge(0))
     standard_w_m2: float = attrs.field(default=1000.0, validator=gt(0))
+    power_factor: float = attrs.field(default=1.0, validator=[ge(-1), le(1)])
 
     def __attrs_post_init__(self) -> None:
         if self.knee_w_m2 > self.standard_w_m2:

@@ -30,7 +30,7 @@ class Wind:
         cut_in_m_s: Output rises linearly from this speed.
         rated_m_s: The speed that gives the rated output.
         cut_out_m_s: Above this speed it stops.
-        power_factor: It injects reactive power at this factor.
+        power_factor: It injects reactive power at this factor, or absorbs it if this is below 0.
         curve_m_s: Rising speeds of a tabulated power curve, in place of the three above. Output is 0 outside them.
         curve_mw: The output at those speeds. With `rated_mw`, the curve is scaled to that peak.
         hub_height_m: Lifts the recorded speed to this height.
@@ -44,7 +44,7 @@ class Wind:
     cut_in_m_s: float = attrs.field(default=DEFAULT_CUT_IN_M_S, validator=ge(0))
     rated_m_s: float = DEFAULT_RATED_M_S
     cut_out_m_s: float = DEFAULT_CUT_OUT_M_S
-    power_factor: float = attrs.field(default=1.0, validator=[gt(0), le(1)])
+    power_factor: float = attrs.field(default=1.0, validator=[ge(-1), le(1)])
     curve_m_s: tuple[float, ...] | None = None
     curve_mw: tuple[float, ...] | None = None
     hub_height_m: float | None = attrs.field(default=None, validator=optional(gt(0)))
