@@ -49,7 +49,7 @@ class ScenarioSolver:
         soc: FloatArray | None = None,
         battery_mw: FloatArray | None = None,
     ) -> Solution:
-        """Solve under a plan. The batteries are at `soc`, and follow the plan unless `battery_mw` is already settled."""
+        """Solve under a plan. The batteries are at `soc`, and follow the plan unless `battery_mw` is given."""
         microgrid, problem, parts = self.microgrid, self.problem(plan), []
         if battery_mw is None and plan.battery_mw:
             soc = np.tile(microgrid.storage.soc, (len(power_mw), 1)) if soc is None else soc

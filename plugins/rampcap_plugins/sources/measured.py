@@ -78,7 +78,7 @@ class PccVoltage:
     def power_mw(self, voltage_pu: FloatArray) -> FloatArray:
         for wrong in voltage_pu[(voltage_pu < 0.5) | (voltage_pu > 1.5)][:1]:
             raise InputError(
-                f"the PCC's voltage must be in per unit, from 0.5 to 1.5, and one value is {wrong:g}. Divide kV or V by "
-                "the nominal voltage, and leave out the records of an outage."
+                f"the PCC's voltage must be in per unit, from 0.5 to 1.5, and one value is {wrong:g}. Divide kV or V "
+                "by the nominal voltage, and leave out the records of an outage."
             )
         return voltage_pu
