@@ -80,20 +80,28 @@ def net_of_case(case: Case, base_mva: float) -> Any:
         low, high = np.where(np.isfinite(gen), gen, np.nan)[holds][:, [QMIN, QMAX]].T
         pandapower.create_gens(net, at[holds], gen[holds, PG], vm_pu[at[holds]], min_q_mvar=low, max_q_mvar=high)
 
+    ends = branch[:, [F_BUS, T_BUS]].astype(int).T
+    pandapower.create_impedances(net, *ends, rft_pu=1.0, xft_pu=1.0, sn_mva=base_mva)
+    set_two_ports(net, two_ports(case))
+    return net
+
+
+def two_ports(case: Case) -> rampcap.ComplexArray:
+    """(branches, 2, 2). The admittances of a case's branches: a π behind an ideal transformer at the from end."""
+    branch = case.branch
     tap = _ratio(branch) * np.exp(1j * np.radians(branch[:, SHIFT]))
-    impedance = branch[:, BR_R] + 1j * branch[:, BR_X]
-    forward, backward = impedance * tap.conj(), impedance * tap
-    own = 1 / impedance + 0.5j * branch[:, BR_B]
-    from_shunt, to_shunt = own / np.abs(tap) ** 2 - 1 / forward, own - 1 / backward
-    pandapower.create_impedances(
-        net,
-        branch[:, F_BUS].astype(int),
-        branch[:, T_BUS].astype(int),
+    series = 1 / (branch[:, BR_R] + 1j * branch[:, BR_X])
+    own = series + 0.5j * branch[:, BR_B]
+    return np.column_stack([own / np.abs(tap) ** 2, -series / tap.conj(), -series / tap, own]).reshape(-1, 2, 2)
+
+
+def set_two_ports(net: Any, admittance_pu: rampcap.ComplexArray) -> None:
+    """Give the net's `impedance` elements these admittances."""
+    forward, backward = -1 / admittance_pu[:, 0, 1], -1 / admittance_pu[:, 1, 0]
+    from_shunt, to_shunt = admittance_pu.sum(axis=2).T
+    net.impedance = net.impedance.assign(
         rft_pu=forward.real,
         xft_pu=forward.imag,
-        sn_mva=base_mva,
-    )
-    net.impedance = net.impedance.assign(
         rtf_pu=backward.real,
         xtf_pu=backward.imag,
         gf_pu=from_shunt.real,
@@ -101,4 +109,3 @@ def net_of_case(case: Case, base_mva: float) -> Any:
         gt_pu=to_shunt.real,
         bt_pu=to_shunt.imag,
     )
-    return net

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandapower
 import pandas as pd
+from pandapower.pypower.idx_bus import VA, VM
 
 import rampcap
 from rampcap_plugins.solvers.reference.conversions import net_of_case
 from rampcap_plugins.solvers.reference.origins import case_of, is_net
-from rampcap_plugins.solvers.reference.power_flow import MOST_ITERATIONS, State, tolerance_pu
+from rampcap_plugins.solvers.reference.pandapower_taps import NetTaps, TwoPortTaps
+from rampcap_plugins.solvers.reference.power_flow import MOST_ITERATIONS, Setting, State, sensed, tolerance_pu
 
 
 class PandapowerFlow:
@@ -19,15 +21,17 @@ class PandapowerFlow:
 
     def __init__(self, problem: rampcap.RampProblem) -> None:
         self._network = network = problem.network
+        self._problem = problem
         self._loading: _RatedElements | _TwoPorts
+        self._taps: NetTaps | TwoPortTaps
         if is_net(network.origin):
             net: Any = copy.deepcopy(network.origin)
             self._node_of_bus = pd.Series(network.node_of_bus)
-            self._loading = _RatedElements(problem, net)
+            self._loading, self._taps = _RatedElements(problem, net), NetTaps(problem, net)
         else:
-            net = net_of_case(case_of(network), network.base_mva)
+            net = net_of_case(case := case_of(network), network.base_mva)
             self._node_of_bus = pd.Series(range(len(network.nodes)))
-            self._loading = _TwoPorts(problem)
+            self._loading, self._taps = _TwoPorts(problem), TwoPortTaps(problem, net, case)
         self._net = net
         self._nodes = self._node_of_bus.drop_duplicates()
         self._rows = net.bus.index.get_indexer(self._nodes.index)
@@ -38,31 +42,41 @@ class PandapowerFlow:
             (table.bus.map(self._node_of_bus) == network.pcc).to_numpy() for table in (net.ext_grid, net.gen)
         )
         self._pcc_vm_pu = np.nan
+        self._built_for: rampcap.FloatArray | None = None
         # pandapower would make every injection at a bus as voltage-dependent as its loads. The caller adds that part.
         self._options = {"voltage_depend_loads": False, "enforce_q_lims": True, "max_iteration": MOST_ITERATIONS}
         self._options |= {"numba": False, "lightsim2grid": False}
 
-    def run(
-        self, injection_mva: rampcap.ComplexArray, load_factor: float, pcc_vm_pu: float, near: State | None
-    ) -> State | None:
-        net = self._net
-        sgens = np.concatenate([self._own_sgens, injection_mva[self._nodes.to_numpy()]])
+    def tap_step(self, changer: int, position: int, vm_pu: float) -> int:
+        return self._taps.step(changer, position, vm_pu)
+
+    def run(self, setting: Setting, near: State | None) -> State | None:
+        net, pcc_vm_pu = self._net, setting.pcc_vm_pu
+        sgens = np.concatenate([self._own_sgens, setting.injection_mva(self._problem)[self._nodes.to_numpy()]])
         net.sgen["p_mw"], net.sgen["q_mvar"] = sgens.real, sgens.imag
-        net.load["scaling"] = self._scaling * load_factor
+        net.load["scaling"] = self._scaling * setting.load_factor
         if moved := pcc_vm_pu != self._pcc_vm_pu:
             net.ext_grid.loc[self._grids_at_pcc, "vm_pu"] = net.gen.loc[self._gens_at_pcc, "vm_pu"] = pcc_vm_pu
             self._pcc_vm_pu = pcc_vm_pu
+        if self._built_for is None or not np.array_equal(setting.tap_position, self._built_for):
+            self._taps.set(setting.tap_position)
+            self._built_for = None
         for start in self._starts(near, moved):
             try:
                 pandapower.runpp(net, tolerance_mva=tolerance_pu(self._network), **self._options, **start)
             except (pandapower.LoadflowNotConverged, FloatingPointError):  # the second: a DC start with x = 0
                 continue
+            self._built_for = setting.tap_position
             return self._state()
         return None
 
     def _starts(self, near: State | None, pcc_moved: bool) -> Iterator[dict[str, Any]]:
         net = self._net
-        if near is not None:
+        if near is not None and self._built_for is None:
+            # A tap has moved. pandapower's recycling of transformers would close their open switches.
+            bus = near.start[net._pd2ppc_lookups["bus"][net.bus.index]].real
+            yield {"init_vm_pu": np.nan_to_num(bus[:, VM], nan=1), "init_va_degree": np.nan_to_num(bus[:, VA])}
+        elif near is not None:
             # Recycling keeps the admittances and begins at the stored voltages, which takes a third of the time.
             # Rebuilding the generators releases those that the last flow left at a Q limit.
             net._ppc["bus"] = near.start.copy()
@@ -87,6 +101,7 @@ class PandapowerFlow:
             loading_percent=self._loading.percent(net),
             export_mva=-complex(import_mw, import_mvar),
             start=net._ppc["bus"].copy(),
+            **sensed(self._problem, vm_pu),
         )
 
 

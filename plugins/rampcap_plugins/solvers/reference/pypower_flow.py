@@ -1,8 +1,9 @@
 """PYPOWER's Newton power flow."""
 
 import numpy as np
+import scipy.sparse
 from pypower.bustypes import bustypes
-from pypower.idx_bus import BS, GS, VA
+from pypower.idx_bus import VA
 from pypower.idx_gen import GEN_BUS, PG, QG, QMAX, QMIN, VG
 from pypower.makeSbus import makeSbus
 from pypower.makeYbus import makeYbus
@@ -11,7 +12,15 @@ from pypower.ppoption import ppoption
 
 import rampcap
 from rampcap_plugins.solvers.reference.origins import Case
-from rampcap_plugins.solvers.reference.power_flow import MOST_ITERATIONS, State, tolerance_pu
+from rampcap_plugins.solvers.reference.power_flow import (
+    MOST_ITERATIONS,
+    Setting,
+    State,
+    end_ratios,
+    next_position,
+    sensed,
+    tolerance_pu,
+)
 
 
 class PypowerFlow:
@@ -19,11 +28,10 @@ class PypowerFlow:
 
     def __init__(self, problem: rampcap.RampProblem, case: Case) -> None:
         self._network = network = problem.network
-        self._bounds, self._case = problem.bounds, case
+        self._problem, self._bounds, self._case = problem, problem.bounds, case
         bus, gen, base_mva = case.bus.copy(), case.gen.copy(), network.base_mva
-        np.add.at(bus[:, GS], network.branches.ends, case.end_shunt_pu.real * base_mva)
-        np.add.at(bus[:, BS], network.branches.ends, case.end_shunt_pu.imag * base_mva)
-        self._admittance, *self._end_admittances = makeYbus(base_mva, bus, case.branch)
+        self._saved = makeYbus(base_mva, bus, case.branch)
+        self._set_taps(np.array([changer.taps.saved for changer in problem.tap_changers], dtype=float))
         self._reference, self._holding, _ = bustypes(bus, gen)
         self._options = ppoption(PF_TOL=tolerance_pu(network), PF_MAX_IT=MOST_ITERATIONS, VERBOSE=0)
 
@@ -38,16 +46,34 @@ class PypowerFlow:
             for column, none in ((QMIN, -np.inf), (QMAX, np.inf))
         )
 
-    def run(
-        self, injection_mva: rampcap.ComplexArray, load_factor: float, pcc_vm_pu: float, near: State | None
-    ) -> State | None:
+    def _set_taps(self, position: rampcap.FloatArray) -> None:
+        """PYPOWER's admittances, with the ends' shunts added and the ratios of these positions."""
+        ends, count = self._network.branches.ends, len(self._network.nodes)
+        ratio, rows = end_ratios(self._problem, position), np.arange(len(ends))
+        self._position, self._admittance, self._end_admittances = position, self._saved[0], []
+        for side, saved in enumerate(self._saved[1:]):
+            values = np.column_stack([np.ravel(saved[rows, ends[:, end]]) for end in (0, 1)]) if len(ends) else ratio
+            values = values * np.where(ends[:, :1] == ends[:, 1:], 0.5, 1)  # both ends of a loop read the same entry
+            values[:, side] += self._case.end_shunt_pu[:, side]
+            values /= ratio * ratio[:, [side]].conj()
+            tapped = scipy.sparse.csr_matrix((values.ravel(), (rows.repeat(2), ends.ravel())), saved.shape)
+            at_nodes = scipy.sparse.csr_matrix((np.ones(len(ends)), (ends[:, side], rows)), (count, len(ends)))
+            self._admittance = self._admittance + at_nodes @ (tapped - saved)
+            self._end_admittances.append(tapped)
+
+    def tap_step(self, changer: int, position: int, vm_pu: float) -> int:
+        return next_position(self._problem.tap_changers[changer], position, vm_pu)
+
+    def run(self, setting: Setting, near: State | None) -> State | None:
         network, reference, holding = self._network, self._reference, self._holding
-        power = self._power_pu + injection_mva / network.base_mva
-        power -= (load_factor - 1) * network.nodes.load_pu.sum(axis=0)
+        if not np.array_equal(setting.tap_position, self._position):
+            self._set_taps(setting.tap_position)
+        power = self._power_pu + setting.injection_mva(self._problem) / network.base_mva
+        power -= (setting.load_factor - 1) * network.nodes.load_pu.sum(axis=0)
         voltage = np.array(network.nodes.voltage_pu if near is None else near.start)
         voltage[holding] *= self._set_vm_pu[holding] / np.abs(voltage[holding])
         voltage[reference] = self._set_vm_pu[reference] * np.exp(1j * np.radians(self._case.bus[reference, VA]))
-        voltage[network.pcc] *= pcc_vm_pu / abs(voltage[network.pcc])
+        voltage[network.pcc] *= setting.pcc_vm_pu / abs(voltage[network.pcc])
         while True:
             free = np.setdiff1d(np.arange(len(voltage)), [*reference, *holding])
             if len(reference) < len(voltage):
@@ -67,11 +93,12 @@ class PypowerFlow:
     def _state(self, voltage: rampcap.ComplexArray, import_pu: complex) -> State:
         at_ends = voltage[self._network.branches.ends]
         current = np.column_stack([each @ voltage for each in self._end_admittances])
-        flow = np.abs(current + self._case.end_shunt_pu * at_ends)
+        flow = np.abs(current)
         flow *= np.where(self._bounds.by_power[:, None], np.abs(at_ends), 1)
         return State(
             vm_pu=np.abs(voltage),
             loading_percent=100 * (flow / self._bounds.flow_pu).max(axis=1),
             export_mva=self._case.scheduled_mw - import_pu * self._network.base_mva,
             start=voltage,
+            **sensed(self._problem, np.abs(voltage)),
         )

@@ -10,8 +10,9 @@ import attrs
 import numpy as np
 
 import rampcap
-from rampcap_plugins.solvers.reference.power_flow import PowerFlow
-from rampcap_plugins.solvers.reference.ramp import NoFlowError, Ramp
+from rampcap_plugins.solvers.reference.power_flow import NoFlowError, PowerFlow
+from rampcap_plugins.solvers.reference.ramp import HuntingError, Ramp
+from rampcap_plugins.solvers.reference.settling import behind_inverters
 
 
 @contextlib.contextmanager
@@ -23,6 +24,7 @@ def _quietly() -> Iterator[None]:
 
 class _ReferenceSolver(abc.ABC):
     solve_budget: ClassVar[int] = 1000
+    features: ClassVar[tuple[str, ...]] = ("pcc-voltage", "elements", "inverters", "tap-changers")
 
     @abc.abstractmethod
     def _power_flow(self, problem: rampcap.RampProblem) -> PowerFlow:
@@ -43,16 +45,21 @@ class _ReferenceSolver(abc.ABC):
         with _quietly():
             flow = self._power_flow(problem)
             for row in range(len(scenarios)):
-                with contextlib.suppress(NoFlowError):
+                try:
                     ramp = Ramp(flow, problem, scenarios, row)
                     base_export_mw[row] = ramp.origin.state.export_mva.real
-                    if (stretch := first_stretch(ramp)) is None:
-                        status[row] = rampcap.Status.INFEASIBLE
-                        continue
-                    rsc_mw[row] = stretch.last.gain_mw - ramp.origin.gain_mw
-                    start_mw[row] = stretch.first.gain_mw - ramp.origin.gain_mw
-                    tau[row], status[row] = stretch.last.tau, rampcap.Status.OK
-                    limit[row], element[row] = stretch.limit, stretch.element
+                    stretch = first_stretch(ramp)
+                except NoFlowError as error:
+                    element[row] = error.changer if isinstance(error, HuntingError) else -1
+                    continue
+                if stretch is None:
+                    status[row] = rampcap.Status.INFEASIBLE
+                    continue
+                # A tap step changes the losses and the loads, and so can set export back below that of τ = 0.
+                rsc_mw[row] = max(stretch.last.gain_mw - ramp.origin.gain_mw, 0)
+                start_mw[row] = max(stretch.first.gain_mw - ramp.origin.gain_mw, 0)
+                tau[row], status[row] = stretch.last.tau, rampcap.Status.OK
+                limit[row], element[row] = stretch.limit, stretch.element
         return rampcap.Solution(
             rsc_mw=rsc_mw,
             base_export_mw=base_export_mw,
@@ -69,14 +76,23 @@ class _ReferenceSolver(abc.ABC):
         vm_pu = np.full((len(scenarios), len(problem.network.nodes)), np.nan)
         loading_percent = np.full((len(scenarios), len(problem.network.branches)), np.nan)
         export_mw = np.full(len(scenarios), np.nan)
+        tap_position = np.full((len(scenarios), len(problem.tap_changers)), np.nan)
+        inverter_mva = np.full((len(scenarios), len(problem.inverters)), complex(np.nan, np.nan))
         with _quietly():
             flow = self._power_flow(problem)
             for row in np.flatnonzero(~np.isnan(tau)):
                 with contextlib.suppress(NoFlowError):
-                    state = point_at(Ramp(flow, problem, scenarios, int(row)), float(tau[row])).state
-                    vm_pu[row], loading_percent[row] = state.vm_pu, state.loading_percent
-                    export_mw[row] = state.export_mva.real
-        return rampcap.Flow(vm_pu=vm_pu, loading_percent=loading_percent, export_mw=export_mw)
+                    point = point_at(Ramp(flow, problem, scenarios, int(row)), float(tau[row]))
+                    vm_pu[row], loading_percent[row] = point.state.vm_pu, point.state.loading_percent
+                    export_mw[row], tap_position[row] = point.state.export_mva.real, point.setting.tap_position
+                    inverter_mva[row] = behind_inverters(problem, point.setting)
+        return rampcap.Flow(
+            vm_pu=vm_pu,
+            loading_percent=loading_percent,
+            export_mw=export_mw,
+            tap_position=tap_position if problem.tap_changers else None,
+            inverter_mva=inverter_mva if problem.inverters else None,
+        )
 
 
 @attrs.frozen
