@@ -14,7 +14,8 @@ from rampcap_plugins.readers.clocks.stamps import ANY_DAY, Stamps
 from rampcap_plugins.readers.clocks.timeline import DAY, HOUR
 from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.keys import SeriesKeys, stated_unit
-from rampcap_plugins.readers.records import darken_nights, time_of
+from rampcap_plugins.readers.record_times import time_of
+from rampcap_plugins.readers.records import darken_nights
 from rampcap_plugins.readers.sheets.numbers import read_numbers
 from rampcap_plugins.readers.sheets.sheet import Sheet
 from rampcap_plugins.readers.values.measurements import screen
@@ -156,7 +157,7 @@ def _starts(
     if not roles:
         sheet.refuse_overfull(valued)
         return pd.DatetimeIndex([ANY_DAY] * len(sheet)).where(valued), DAY, False, "the whole day", warnings
-    stamps = read_stamps(sheet, roles, keys.day_first)
+    stamps = read_stamps(sheet, roles, keys.day_first, keys.wall_zone(request))
     timed = timeline.timed_rows(sheet, roles, stamps, valued)
     name = next(iter(roles.values()))
     totals = ~np.logical_or.accumulate(timed[::-1])[::-1] & (np.asarray(sheet.text(name)) != "")
@@ -169,7 +170,7 @@ def _starts(
     stamp, assumed = timeline.settle_stamp(keys.stamp or convention.stamp, roles, stamps)
     if not dated:
         stamps = _on_day(stamps, keys, request, convention)
-    when = timeline.build_timeline(stamps, step, stamp, convention, keys.timezone, series)
+    when = timeline.build_timeline(stamps, step, stamp, convention, keys.timezone, valued, series)
     starts, clock = when.starts, when.clock
     if request.timezone and starts.tz is not None and str(starts.tz) != request.timezone:
         starts, clock = starts.tz_convert(zones.named_zone(request.timezone)), f"{clock}, put on {request.timezone}"

@@ -1,82 +1,123 @@
 """From a sheet and its convention to records: the steps that every reader of a measured series takes."""
 
+import functools
+from collections import Counter
+
 import attrs
 import numpy as np
 import pandas as pd
 
 import rampcap
-from rampcap_plugins.readers.clocks import hints, timeline, zones
-from rampcap_plugins.readers.clocks.columns import Roles, find_time, has_date, named_time
-from rampcap_plugins.readers.clocks.joining import read_stamps
-from rampcap_plugins.readers.clocks.timeline import DAY, step_in_words
+from rampcap_plugins.readers.clocks import zones
+from rampcap_plugins.readers.clocks.columns import time_roles
 from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.keys import SeriesKeys
-from rampcap_plugins.readers.sheets.numbers import read_numbers
+from rampcap_plugins.readers.record_times import time_records
+from rampcap_plugins.readers.sheets.numbers import holds_numbers, read_numbers
 from rampcap_plugins.readers.sheets.sheet import Sheet
 from rampcap_plugins.readers.values import plausibility
 from rampcap_plugins.readers.values.gaps import night
 from rampcap_plugins.readers.values.measurements import Measurements, screen
-from rampcap_plugins.readers.values.repeats import without_repeats
+from rampcap_plugins.readers.values.repeats import summed, without_repeats
+from rampcap_plugins.readers.values.totals import differences
 from rampcap_plugins.readers.values.units import Unit, settle_unit
+from rampcap_plugins.readers.values.wind import read_speed
+
+
+@attrs.frozen(kw_only=True)
+class RecordKeys(SeriesKeys):
+    """A table of measurements.
+
+    Attributes:
+        cumulative: Whether the values are a meter's running total, whose differences are wanted.
+    """
+
+    cumulative: bool = False
 
 
 def read_records(
-    keys: SeriesKeys, request: rampcap.DataRequest, sheet: Sheet, convention: Convention
+    keys: RecordKeys, request: rampcap.DataRequest, sheet: Sheet, convention: Convention
 ) -> rampcap.Records:
-    column, quantity = convention.column, request.quantity
-    numbers = read_numbers(sheet, column, keys.decimal, keys.missing + convention.missing)
+    column, quantity, missing = convention.column, request.quantity, keys.missing + convention.missing
+    if quantity == "wind_speed":
+        label, numbers = read_speed(sheet, column, keys.decimal, missing)
+    else:
+        label, numbers = column, read_numbers(sheet, column, keys.decimal, missing)
     unit_name, unit, warnings = settle_unit(quantity, keys.unit, numbers.unit or convention.unit, column)
-
-    roles, doubts = time_of(keys, sheet, convention)
-    if not has_date(roles):
+    if keys.cumulative and not unit.is_energy and quantity != "other":
         raise rampcap.InputError(
-            f"no column holds dates. Name the time with `time`, from: {', '.join(sheet.names[:30])}. "
-            'For a profile of one day, set `use` to "quantiles" or "ensemble".'
+            f"a running total is an energy, and '{column}' is in {unit_name}. Remove `cumulative`."
         )
-    stamps = read_stamps(sheet, roles, convention.day_first if keys.day_first is None else keys.day_first)
-    valued = ~np.isnan(numbers.values)
-    timed = timeline.timed_rows(sheet, roles, stamps, valued)
-    step, irregular = _step(timeline.spacings(stamps), unit, quantity)
-    stamp, assumed = timeline.settle_stamp(keys.stamp or convention.stamp, roles, stamps)
-    if {"day", "day of year"} & set(roles) and "year" not in roles:
-        convention = attrs.evolve(convention, typical_year=True)
-        doubts.append("No column gives the year, so it is read as a typical one. If one does, list it in `time`.")
-    if stamp == "start" and not (keys.stamp or convention.stamp or assumed):
-        doubts += hints.stamp_warnings(roles, stamps, step)
-    if not (convention.written_in or convention.stamp):  # a provider's clock is known
-        doubts += hints.zone_warnings(sheet, roles, stamps, keys.timezone)
-    when = timeline.build_timeline(stamps, step, stamp, convention, keys.timezone)
-    warnings += [*convention.warnings, *doubts, *stamps.warnings, *irregular, *assumed, *when.warnings]
 
-    placed = np.asarray(when.starts.notna())
+    valued, registers = ~np.isnan(numbers.values), keys.registers(sheet)
+    when = time_records(keys, request, sheet, convention, valued, registers, unit, readings=keys.cumulative)
+    starts, step = when.timeline.starts, when.step
+    placed = np.asarray(starts.notna())
     measured = screen(sheet, column, numbers, placed, quantity, unit.factor(step))
-    if quantity == "irradiance":
-        darken_nights(measured, when.starts, step)
+    if quantity == "irradiance" and not keys.cumulative:
+        darken_nights(measured, starts, step)
     usable = ~np.isnan(measured.values)
-    counts = {reason: int(rows.sum()) for reason, rows in measured.gaps.items()}
     if not usable.any():
-        raise sheet.fault(int(timed.argmax()), column, "is no measurement, nor is any other cell. Check `column`.")
-    warnings += _gap_warnings(sheet, column, measured)
-    series = pd.Series(measured.values[usable], when.starts[usable], name=column).sort_index(kind="stable")
-    values, conflicts = without_repeats(series, step)
-    counts["no time"] = int((valued & ~timed).sum())
-    counts["leap day" if when.typical_year else "skipped by the clock"] = int((timed & ~placed).sum())
-    counts["duplicate"] = len(series) - len(values)
-
-    warnings += conflicts + _value_warnings(values, step, request, unit_name, convention)
-    reading = rampcap.Reading(
-        column=column,
-        unit=unit_name,
-        clock=when.clock,
-        left_out={reason: count for reason, count in counts.items() if count},
-        warnings=tuple(warnings),
+        raise sheet.fault(int(when.timed.argmax()), column, "is no measurement, nor is any other cell. Check `column`.")
+    warnings += [*convention.warnings, *when.warnings, *_gap_warnings(sheet, column, measured)]
+    counts = Counter({reason: int(rows.sum()) for reason, rows in measured.gaps.items()})
+    counts["no time"] = int((valued & ~when.timed).sum())
+    counts["leap day" if when.timeline.typical_year else "skipped by the clock"] = int(
+        (valued & when.timed & ~placed).sum()
     )
-    return rampcap.Records(values=values, step=step, typical_year=when.typical_year, reading=reading)
+
+    parts = []
+    groups = [usable]
+    if registers is not None and quantity == "power":
+        groups = [usable & (registers == each) for each in np.unique(registers[usable])]
+    for rows in groups:
+        series = pd.Series(measured.values[rows], starts[rows], name=label).sort_index(kind="stable")
+        values, conflicts = without_repeats(series, step, functools.partial(_cure_of_repeats, sheet, starts, rows))
+        counts["duplicate"] += len(series) - len(values)
+        warnings += conflicts
+        if keys.cumulative:
+            values, lost = differences(values, step, unit.factor(step))
+            counts.update(lost)
+            if falls := lost["total falls"]:
+                warnings.append(f"The total falls {falls:,} times without a reset, and those steps are left out.")
+        parts.append(values)
+    if len(parts) > 1:
+        values, counts["a listed value is missing"] = summed(parts)
+
+    warnings += _value_warnings(values, step, request, unit_name, unit, when.standard_time)
+    reading = rampcap.Reading(
+        column=label,
+        unit=unit_name + ", running total" * keys.cumulative,
+        clock=when.timeline.clock,
+        left_out={reason: count for reason, count in counts.items() if count},
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+    return rampcap.Records(values=values, step=step, typical_year=when.timeline.typical_year, reading=reading)
 
 
-def time_of(keys: SeriesKeys, sheet: Sheet, convention: Convention) -> tuple[Roles, list[str]]:
-    names = keys.time or convention.time
-    return (named_time(sheet, names), []) if names else find_time(sheet)
+def _cure_of_repeats(sheet: Sheet, starts: pd.DatetimeIndex, rows: rampcap.BoolArray) -> str:
+    """Name the column that tells apart the rows of one time, if there is one."""
+    first = np.flatnonzero(rows)[:200_000]
+    times, roles, telling = starts[first], time_roles(sheet), []
+    for name in sheet.names[:100]:
+        labels = pd.Series(sheet.text(name).take(first).to_pylist())
+        apart = pd.DataFrame({"time": times, "label": labels}).duplicated().mean() < 0.01
+        if apart and name in roles and roles[name] not in ("stamp", "date"):
+            return f"If '{name}' is part of the time, list it in `time`."
+        if apart and labels.nunique() <= max(4 * times.value_counts().max(), 2):
+            telling.append((holds_numbers(sheet, name), name, list(labels.unique())))
+    if not telling:
+        return (
+            "No column tells them apart. If one holds the time of day, list it in `time`; if the rows are charging "
+            "sessions, name their `start`, `end` and `energy`."
+        )
+    counts, name, labels = min(telling, key=lambda found: found[0])
+    return (
+        f"They differ in '{name}', which is {', '.join(labels[:8])}. Pick one, as in "
+        f'`where = {{ "{name}" = "{labels[0]}" }}`, or list those whose powers add up.'
+        + " If it counts the periods of a day, list it in `time` after the date."
+        * counts
+    )
 
 
 def darken_nights(measured: Measurements, starts: pd.DatetimeIndex, step: pd.Timedelta) -> None:
@@ -87,33 +128,6 @@ def darken_nights(measured: Measurements, starts: pd.DatetimeIndex, step: pd.Tim
         minutes = (starts[rows] + step / 2).as_unit("s").asi8 // 60
         dark = rows[night(minutes, step.total_seconds() / 60, measured.values[rows]) & blank[rows]]
         measured.values[dark], blank[dark] = 0.0, False
-
-
-def _step(seconds: rampcap.IntArray, unit: Unit, quantity: rampcap.Quantity) -> tuple[pd.Timedelta, list[str]]:
-    """The length of a record. An energy becomes a power by it, so there it must be beyond doubt."""
-    if not len(seconds):
-        raise rampcap.InputError("all rows have the same time. Check `time`, or give a longer record.")
-    step = timeline.usual_step(seconds)
-    steps = seconds / step.total_seconds()
-    run_ends = np.flatnonzero(np.diff(seconds, append=0))
-    long_runs = run_ends[np.diff(run_ends, prepend=-1) >= 8]
-    others = long_runs[(np.abs(steps[long_runs] - 1) > 0.1) & (seconds[long_runs] < DAY.total_seconds())]
-    if (np.abs(steps - np.maximum(steps.round(), 1)) > 0.1).mean() > 0.1 or (steps < 1.1).mean() < 0.25:
-        finding = "the stamps are not evenly spaced"
-        cure = "If the rows are charging sessions, name their `start`, `end` and `energy` columns."
-    elif len(others):
-        other = step_in_words(pd.Timedelta(seconds=int(seconds[others[0]])))
-        finding = f"some records come every {step_in_words(step)} and others every {other}"
-        cure = "Bring them to one step."
-    elif step >= DAY and quantity == "irradiance":
-        raise rampcap.InputError("daily records say nothing of the sun at each hour. Get hourly ones, or check `time`.")
-    elif step >= DAY:
-        return step, ["The records are a day or more apart, so all slots get the same values. Check `time`."]
-    else:
-        return step, []
-    if unit.is_energy:
-        raise rampcap.InputError(f"{finding}, so their energy cannot be turned into power. {cure}")
-    return step, [f"Each record counts once, though {finding}. {cure}"]
 
 
 def _gap_warnings(sheet: Sheet, column: str, measured: Measurements) -> list[str]:
@@ -129,16 +143,16 @@ def _gap_warnings(sheet: Sheet, column: str, measured: Measurements) -> list[str
 
 
 def _value_warnings(
-    values: pd.Series, step: pd.Timedelta, request: rampcap.DataRequest, unit: str, convention: Convention
+    values: pd.Series, step: pd.Timedelta, request: rampcap.DataRequest, unit_name: str, unit: Unit, standard_time: bool
 ) -> list[str]:
     numbers, index = values.to_numpy(), values.index
-    found = plausibility.size_warnings(numbers, request.quantity, unit)
-    found += plausibility.shape_warnings(numbers, request.quantity)
+    found = plausibility.size_warnings(numbers, request.quantity, unit_name)
+    found += plausibility.shape_warnings(numbers, request.quantity, unit.is_energy)
     found += plausibility.standstill_warnings(values, step, request.quantity)
     study_zone = zones.named_zone(request.timezone) if request.timezone else None
     if study_zone and index.tz is not None:
         index = index.tz_convert(study_zone)
-    elif study_zone and convention.standard_time and np.ptp(zones.seasonal_offsets(study_zone, index[0].year)):
+    elif study_zone and standard_time and np.ptp(zones.seasonal_offsets(study_zone, index[0].year)):
         found.append("The stamps stay on standard time, an hour off in summer. Give the data the site's `timezone`.")
     if request.quantity == "irradiance":
         middles = (index.tz_localize(None) + step / 2).as_unit("s").asi8 // 60 % 1440

@@ -23,6 +23,8 @@ from rampcap_plugins.readers.values.units import parse_unit, settle_unit, unit_i
 
 STEP = pd.Timedelta(minutes=15)
 
+Periods = tuple[pd.DatetimeIndex, pd.DatetimeIndex, rampcap.Reading]
+
 _START = r"\b(start|begin|connect|plug ?in|arriv)"
 _END = r"\b(end|stop|finish|disconnect|unplug|plug ?out|depart)"
 
@@ -74,19 +76,41 @@ class Sessions(TableKeys):
                 raise rampcap.InputError("charging sessions give a power, which this source does not take.")
             if self.stamp not in (None, "start"):
                 raise rampcap.InputError("`stamp` does not apply to sessions, which have both ends. Remove it.")
-            return self._load(self.open(request), request)
+            return self.load(self.open(request), request)
 
     def energy_column(self, sheet: Sheet) -> str:
         if self.energy and self.column and self.energy != self.column:
             raise rampcap.InputError("`column` and `energy` name different columns. Keep `energy`.")
         units = {name: parse_unit(unit_in_name(name)) for name in sheet.names}
         energies = [name for name, unit in units.items() if unit and unit.is_energy]
+        energies = energies or [name for name in sheet.names if re.search(r"\benerg", words(name))]
         return sheet.find(self.energy or self.column or _only(energies, "energy", sheet))
 
-    def periods(self, sheet: Sheet, valued: rampcap.BoolArray) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex, str]:
-        """When each session draws power, NaT where the log does not say, and the clock in words."""
-        starts = named_time(sheet, self.start or _only(_times_called(sheet, _START), "start", sheet))
-        ends = named_time(sheet, self.end or _only(_times_called(sheet, _END), "end", sheet))
+    def is_log(self, sheet: Sheet) -> bool:
+        """Whether the rows are sessions. A meter's rows have two ends too, but one length, and follow one another."""
+        columns = [_times_called(sheet, pattern) for pattern in (_START, _END)]
+        unit = parse_unit(self.unit or (unit_in_name(self.column) if self.column else "") or "kWh")
+        if not all(columns) or not (unit and unit.is_energy):
+            return False
+        try:
+            start, end, _ = self.periods(sheet, np.zeros(len(sheet), dtype=bool))
+        except rampcap.InputError:
+            return False
+        lengths = pd.Series(end - start).dt.round("min").value_counts()
+        if not len(lengths) or lengths.index[0] <= pd.Timedelta(0):
+            return False
+        known = start.notna() & end.notna()
+        start, end = start[known], end[known]
+        followed = max((end + pd.Timedelta(seconds=short)).isin(start).mean() for short in (0, 1, 60))
+        in_steps = lengths.iloc[:3].sum() > 0.9 * lengths.sum()
+        return len(start) > 2 and not (
+            in_steps and (followed >= 0.5 or (len(lengths) == 1 and lengths.index[0] <= HOUR))
+        )
+
+    def periods(self, sheet: Sheet, valued: rampcap.BoolArray) -> Periods:
+        """When each session draws power, NaT where the log does not say, and how its times were read."""
+        starts = named_time(sheet, self.start or _time_called(sheet, _START, "start"))
+        ends = named_time(sheet, self.end or _time_called(sheet, _END, "end"))
         if not has_date(starts):
             raise rampcap.InputError('`start` has no date. List both columns, as in ["Date", "Start time"].')
         if not has_date(ends):
@@ -99,8 +123,8 @@ class Sessions(TableKeys):
                     f"'{roles['date']}' has no time of day, which would put every session's {key} at midnight. "
                     f'List both columns in `{key}`, as in ["{roles["date"]}", "{key.title()} time"].'
                 )
-        start, clock = self.moments(sheet, starts, valued)
-        end, _ = self.moments(sheet, ends, valued)
+        start, clock, warnings = self.moments(sheet, starts, valued)
+        end, _, more = self.moments(sheet, ends, valued)
         if (start.tz is None) != (end.tz is None):
             raise rampcap.InputError("only one of `start` and `end` states its zone. Give the site's `timezone`.")
         if start.tz is not None:
@@ -109,22 +133,25 @@ class Sessions(TableKeys):
             end = end.where(~(in_autumn_hour & (end < start)), end + HOUR)
         if "date" in ends and ends["date"] == starts.get("date"):
             end = end.where(~(end < start), end + DAY)
-        return start, end, clock
+        return start, end, rampcap.Reading(clock=clock, warnings=warnings or more)
 
-    def moments(self, sheet: Sheet, roles: Roles, valued: rampcap.BoolArray) -> tuple[pd.DatetimeIndex, str]:
+    def moments(
+        self, sheet: Sheet, roles: Roles, valued: rampcap.BoolArray
+    ) -> tuple[pd.DatetimeIndex, str, tuple[str, ...]]:
         stamps = read_stamps(sheet, roles, self.day_first)
         timeline.timed_rows(sheet, roles, stamps, valued)
         index, clock = timeline.moments(stamps, Convention(column=""), self.timezone, np.arange(len(sheet)))
-        return index, clock + ", day first" * bool(stamps.warnings)
+        return index, clock, stamps.warnings
 
-    def _load(self, sheet: Sheet, request: rampcap.DataRequest) -> rampcap.Records:
+    def load(self, sheet: Sheet, request: rampcap.DataRequest) -> rampcap.Records:
         column = self.energy_column(sheet)
         numbers = read_numbers(sheet, column, self.decimal, self.missing)
         unit_name, unit, warnings = settle_unit("power", self.unit, numbers.unit or stated_unit(sheet, column), column)
         if not unit.is_energy:
             raise rampcap.InputError(f"'{column}' is in {unit_name}, and a session needs an energy such as kWh.")
         valued = ~np.isnan(numbers.values)
-        start, end, clock = self.periods(sheet, valued)
+        start, end, times = self.periods(sheet, valued)
+        warnings += times.warnings
         measured = screen(sheet, column, numbers, np.asarray(start.notna()), "power", unit.scale)
         mwh, known = measured.values, ~np.isnan(measured.values)
         reasons = measured.gaps | {
@@ -156,7 +183,7 @@ class Sessions(TableKeys):
         starts, ends = np.asarray((start - origin) / STEP), np.asarray((end - origin) / STEP)
         energy = spread_energy(starts, ends, mwh, steps + 1)[:steps]
         index = pd.date_range(origin, periods=steps, freq=STEP, unit="ns")
-        clock = f"{clock}, {len(mwh):,} sessions spread over steps of {timeline.step_in_words(STEP)}"
+        clock = f"{times.clock}, {len(mwh):,} sessions spread over steps of {timeline.step_in_words(STEP)}"
         reading = rampcap.Reading(
             column=column, unit=unit_name, clock=clock, left_out=left_out, warnings=tuple(warnings)
         )
@@ -164,7 +191,18 @@ class Sessions(TableKeys):
 
 
 def _times_called(sheet: Sheet, pattern: str) -> list[str]:
-    return [name for name in sheet.names if re.search(pattern, words(name)) and "zone" not in words(name)]
+    roles = time_roles(sheet)
+    return [name for name in roles if re.search(pattern, words(name)) and roles[name] in ("stamp", "date", "clock")]
+
+
+def _time_called(sheet: Sheet, pattern: str, key: str) -> Names:
+    """One column, or a date and a time of day. A start with no date of its own takes the table's only one."""
+    found, roles = _times_called(sheet, pattern), time_roles(sheet)
+    kinds = sorted(roles[name] for name in found)
+    dates = [name for name in roles if roles[name] == "date"]
+    if kinds == ["clock"] and key == "start" and len(dates) == 1:
+        return (*dates, *found)
+    return tuple(found) if kinds == ["clock", "date"] else _only(found, key, sheet)
 
 
 def _lacks_time_of_day(sheet: Sheet, roles: Roles) -> bool:

@@ -1,5 +1,6 @@
 """Records from any table, and the columns of a scenario file."""
 
+import logging
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,21 +9,27 @@ from typing import Any
 import attrs
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 import rampcap
 from rampcap_plugins.readers.convention import Convention
+from rampcap_plugins.readers.day_rows import VALUES, one_row_a_record
 from rampcap_plugins.readers.forecast_columns import level_families, member_families
-from rampcap_plugins.readers.keys import SeriesKeys, naming
-from rampcap_plugins.readers.records import read_records
-from rampcap_plugins.readers.sheets.names import folded
+from rampcap_plugins.readers.keys import TableKeys, listed, naming, stated_unit
+from rampcap_plugins.readers.records import RecordKeys, read_records
+from rampcap_plugins.readers.sessions import Sessions
+from rampcap_plugins.readers.sheets.names import folded, words
 from rampcap_plugins.readers.sheets.numbers import read_numbers
 from rampcap_plugins.readers.sheets.opening import read_sheet
 from rampcap_plugins.readers.sheets.sheet import Sheet
 from rampcap_plugins.readers.values.units import parse_unit
+from rampcap_plugins.readers.values.wind import component_pairs
+
+_TOTAL = r"^((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt(summe|ergebnis)?)\W*$"
 
 
 @attrs.frozen(kw_only=True)
-class Table(SeriesKeys):
+class Table(RecordKeys):
     """A measured series from any table that has a time and a column of values."""
 
     @classmethod
@@ -31,6 +38,9 @@ class Table(SeriesKeys):
 
     def convention(self, sheet: Sheet, quantity: rampcap.Quantity) -> Convention:
         """What a provider's reader overrides."""
+        pairs = component_pairs(sheet.names) if quantity == "wind_speed" and not self.column else []
+        if len(pairs) == 1 and not any(re.search(r"speed|spd|\bws", words(name)) for name in sheet.names):
+            return Convention(column=pairs[0][0], unit=stated_unit(sheet, pairs[0][0]))
         convention = self.plain_convention(sheet)
         families = [*map(set, level_families(sheet.names).values()), *map(set, member_families(sheet.names).values())]
         if any(convention.column in family for family in families):
@@ -41,6 +51,15 @@ class Table(SeriesKeys):
     def read(self, request: rampcap.DataRequest) -> rampcap.Records:
         with naming(self.path):
             sheet = self.open(request)
+            if (long := one_row_a_record(sheet, self.column)) is not None:
+                if self.column not in (None, VALUES):
+                    sheet.find(self.column)
+                keys = attrs.evolve(self, column=VALUES, time=self.time and (*listed(self.time), long.names[-2]))
+                return read_records(keys, request, long, keys.convention(long, request.quantity))
+            if request.quantity == "power" and not (self.time or self.stamp or self.cumulative):
+                sessions = Sessions(**{field.name: getattr(self, field.name) for field in attrs.fields(TableKeys)})
+                if sessions.is_log(sheet):
+                    return sessions.load(sheet, request)
             return read_records(self, request, sheet, self.convention(sheet, request.quantity))
 
     @staticmethod
@@ -52,6 +71,7 @@ class Table(SeriesKeys):
             if len(sheet.names) == 1 and (gaps := np.flatnonzero(np.diff(sheet.cells.index) > 1)).size:
                 raise rampcap.InputError(f"the row after {sheet.place(gaps[0])} is blank. Fill it in or remove it.")
             found = [sheet.find(name) for name in names]
+            sheet = _without_total(sheet, found, path)
             for name, own in zip(names, found, strict=True):
                 if found.count(own) > 1 and name != own:
                     raise rampcap.InputError(f"there is no column '{name}' besides '{own}'. Add it.")
@@ -76,6 +96,24 @@ def _without_notes(sheet: Sheet) -> Sheet:
         if apart or re.search(r":| \S+ ", first):
             end = position
     return sheet.only(np.arange(len(sheet)) < end)
+
+
+def _without_total(sheet: Sheet, sources: Sequence[str], path: Path) -> Sheet:
+    """A row called "Total" is no scenario. A last row that only adds up like one may be, so it stays."""
+    totals = np.zeros(len(sheet), dtype=bool)
+    for name in [name for name in sheet.names if name not in sources][:5]:
+        totals |= np.asarray(pc.match_substring_regex(sheet.text(name), _TOTAL, ignore_case=True))
+    log = logging.getLogger("rampcap")
+    if totals.any():
+        first = int(totals.argmax())
+        if not first or not totals[first:].all():
+            raise rampcap.InputError(f"{sheet.place(first)} is a total, and no scenario. Remove it, or rename it.")
+        log.warning("%s: %s is a total, and no scenario. It is left out.", path.name, sheet.place(first))
+        return sheet.only(~totals)
+    values = np.column_stack([read_numbers(sheet, name).values for name in sources])
+    if len(values) > 3 and values[-1].any() and np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-3):
+        log.warning("%s: %s is the sum of the rows above. If it is a total, remove it.", path.name, sheet.place(-1))
+    return sheet
 
 
 def _numbers(sheet: Sheet, name: str, source: str) -> rampcap.FloatArray:

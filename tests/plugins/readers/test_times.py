@@ -103,7 +103,7 @@ def test_a_column_of_minima_is_not_the_minute(read):
 
 
 def test_days_whose_time_was_not_recognised_are_not_averaged(read):
-    with pytest.raises(rampcap.InputError, match="check `time`"):
+    with pytest.raises(rampcap.InputError, match="list it in `time`"):
         read(table([f"2024-01-{day};{n}" for day in (30, 31) for n in range(48)], "date;block"), column="MW")
 
 
@@ -221,7 +221,7 @@ def test_a_stamp_with_two_values_takes_their_mean_with_a_warning(read):
 
 def test_several_sites_in_one_table_need_where(read):
     rows = table([f"{site};{time}" for time in TIMES for site in ("North", "South")], "site;time")
-    with pytest.raises(rampcap.InputError, match="`where`"):
+    with pytest.raises(rampcap.InputError, match="`where = "):
         read(rows)
     assert read(rows, where={"site": "south"}).values.tolist() == list(range(2, 65, 2))
 

@@ -7,13 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from rampcap_plugins.readers.clocks import stamps as parse
+from rampcap_plugins.readers.clocks.counted import periods_per_hour
 from rampcap_plugins.readers.sheets.names import speaks_of_time, without_brackets, words
-from rampcap_plugins.readers.sheets.numbers import holds_numbers
+from rampcap_plugins.readers.sheets.numbers import holds_numbers, read_numbers
 from rampcap_plugins.readers.sheets.sheet import Sheet
 from rampcap_plugins.readers.values.units import unit_in_name
 
 Roles = dict[str, str]
-"""The column for each part of the time: "stamp", "date", "clock", or a key of `_PARTS`."""
+"""The column for each part of the time: "stamp", "date", "clock", "period", or a key of `_PARTS`."""
 
 _PARTS = {
     "year": "year|yr|yy|yyyy|jahr|annee|ano|anno|jaar",
@@ -25,6 +26,10 @@ _PARTS = {
     "minute": "minutes?|min|mi|mn|minuto",
     "second": "seconds?|sec|ss",
 }
+_PERIOD = re.compile(
+    r"((\w+ )?(settlement|sett|trading|delivery|dispatch) ?)?"
+    r"(period[eo]?|interval|sp|tp|ptu|isp|half ?hour|quarter( ?hour)?|viertelstunde)( ?(id|no|nr|num|number|index))?"
+)
 _ENDS = re.compile(r"\b(end|ending|ended|ende|to|until|bis|fin|he|stop)\b|(?<=hour)end|\bend(?=time|date)")
 _ASIDE = re.compile(r"\b(issue|creat|updat|modif|publi|export|download|init|sunrise|sunset|run\b|referen)")
 _UTC = re.compile(r"\b(utc|gmt|unix\w*|epoch)\b")
@@ -56,6 +61,10 @@ def role_of(sheet: Sheet, name: str, *, chosen: bool = False) -> str | None:
         label = words(without_brackets(name))
         if label == "min" and (sheet.matches("max") or not all(re.fullmatch(r"\d\d?(\.0)?", c) for c in sample)):
             return None
+        if _PERIOD.fullmatch(label) or label == "hh":
+            counts = {int(cell.partition(".")[0]) for cell in sample if re.fullmatch(r"\d{1,3}(\.0)?", cell)}
+            if len(counts) > 12 and (25 if label == "hh" else 12) < max(counts) <= 300:
+                return "period"
         return next((part for part, names in _PARTS.items() if re.fullmatch(names, label)), None)
     cells = parse.respelled(pa.array(sample), sample).to_pylist()
     if sum(map(parse.is_stamp, cells)) >= len(cells) / 2:
@@ -82,11 +91,16 @@ def named_time(sheet: Sheet, names: str | Sequence[str]) -> Roles:
         if len(found) >= 4 and position < 6 and holds_numbers(sheet, name) and role in (None, *roles):
             role = ("year", "month", "day", "hour", "minute", "second")[position]
         elif role is None and holds_numbers(sheet, name) and (len(found) == 1 or "date" in roles):
-            role = "minute" if "hour" in roles else "hour"
+            role = "minute" if "hour" in roles else "period" if _counts_periods(sheet, name) else "hour"
         if role is None or role in roles:
             raise sheet.fault(0, name, "is not a date or time that fits here. Write it like 2024-06-30 13:00.")
         roles[role] = name
     return roles
+
+
+def _counts_periods(sheet: Sheet, name: str) -> bool:
+    highest = np.nanmax(read_numbers(sheet, name).values)
+    return bool(highest > 25 and periods_per_hour(highest))
 
 
 def find_time(sheet: Sheet) -> tuple[Roles, list[str]]:
@@ -103,16 +117,23 @@ def find_time(sheet: Sheet) -> tuple[Roles, list[str]]:
         return sorted((name for name in roles if roles[name] == role), key=merit)
 
     stamps = [name for name in having("stamp") if not _ASIDE.search(words(name))]
-    if having("date") and having("clock") + having("hour"):  # a number may only happen to look like a time
+    if having("date") and having("clock") + having("hour") + having(
+        "period"
+    ):  # a number may only happen to look like a time
         stamps = [name for name in stamps if not holds_numbers(sheet, name) or says_utc(name)]
     if stamps:
         first, *rest = stamps
         rivals = [name for name in rest if not marks_end(name) and not says_utc(name)]
+        if "local" in words(first):
+            rivals = [name for name in rivals if "local" in words(name)]
+        rivals = [name for name in rivals if sheet.sample(name) != sheet.sample(first)]
         doubts = [f"The time is read from '{first}', not '{name}'. Set `time` to choose." for name in rivals[:1]]
         return {"stamp": first}, doubts
-    best = {role: found[0] for role in ("date", "clock", *_PARTS) if (found := having(role))}
+    best = {role: found[0] for role in ("date", "clock", "period", *_PARTS) if (found := having(role))}
     date = next((parts for parts in (["date"], ["month", "day"], ["day of year"]) if set(parts) <= set(best)), [])
     clock = ["clock"] if "clock" in best else ["hour", "minute", "second"] if "hour" in best else []
+    if "period" in best and "clock" not in best and "minute" not in best:
+        clock = ["period"]
     parts = ["year"] * (date not in ([], ["date"])) + date + clock
     if not parts and having("stamp"):
         return {"stamp": having("stamp")[0]}, []

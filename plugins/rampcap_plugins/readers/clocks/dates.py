@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 import rampcap
@@ -21,7 +22,40 @@ _Parts = tuple[int, int, int]
 
 
 def parse_dates(texts: Sequence[str], day_first: bool | None) -> tuple[Times, list[str]]:
-    """The dates, and a warning if their order had to be assumed."""
+    """The dates, in the file's order, and a warning if that of day and month had to be assumed or put right."""
+    dates, warnings = _as_written(texts, day_first)
+    mended, swaps = swapped_back(dates)
+    return mended, warnings + swaps
+
+
+def swapped_back(dates: Times) -> tuple[Times, list[str]]:
+    """Undo what a spreadsheet does to another country's dates: it swaps day and month wherever it can.
+
+    That strews the first twelve days of each month over the year. It is believed only if swapping back gives an
+    almost unbroken run of days, and either puts the rows in order or closes every long gap.
+    """
+    index = pd.DatetimeIndex(dates)
+    valid = np.asarray(index.notna())
+    swappable = np.asarray((index.day <= 12) & (index.day != index.month))
+    if swappable.sum() < 3 or (index.day > 12).sum() < 3:
+        return dates, []
+    year, month, day = (np.asarray(part[swappable], dtype=np.int64) for part in (index.year, index.day, index.month))
+    swapped = dates.copy()
+    swapped[swappable] = (12 * (year - 1970) + month - 1).astype("datetime64[M]").astype("datetime64[D]") + (day - 1)
+    before, after = (pd.unique(each[valid].astype("datetime64[D]").astype(np.int64)) for each in (dates, swapped))
+    gaps_before, gaps_after = (np.diff(np.sort(each)) for each in (before, after))
+    in_order = 3 * np.abs(np.diff(after)).sum() < np.abs(np.diff(before)).sum()
+    closed = (gaps_before > 7).sum() >= 3 and gaps_after.max() <= 7
+    if gaps_after.mean() > min(2.5, 1.1 * gaps_before.mean()) or not (in_order or closed):
+        return dates, []
+    first = int(swappable.argmax())
+    return swapped, [
+        f"Day and month are swapped wherever the day is 12 or less, and are swapped back: {index[first]:%d %B %Y} "
+        f"is read as {pd.Timestamp(swapped[first]):%d %B}. Correct the dates, or check the period that is read."
+    ]
+
+
+def _as_written(texts: Sequence[str], day_first: bool | None) -> tuple[Times, list[str]]:
     split = [_split(text) for text in texts]
     fixed = [parts if settled else None for parts, settled in split]
     loose = {at: parts for at, (parts, settled) in enumerate(split) if parts and not settled}

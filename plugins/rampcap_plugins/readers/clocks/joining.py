@@ -1,5 +1,6 @@
 """The stamps that the columns of the time give together, and their zone."""
 
+import datetime
 import re
 
 import attrs
@@ -7,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 import rampcap
+from rampcap_plugins.readers.clocks import counted
 from rampcap_plugins.readers.clocks import stamps as parse
 from rampcap_plugins.readers.clocks.columns import Roles, marks_end, says_utc, time_roles
 from rampcap_plugins.readers.clocks.stamps import ANY_DAY, TYPICAL_YEAR, Stamps, duration
@@ -20,19 +22,22 @@ _OFFSET_IN_NAME = re.compile(
 )
 
 
-def read_stamps(sheet: Sheet, roles: Roles, day_first: bool | None) -> Stamps:
-    """The stamps, with whatever the file says of their zone. Times without a date fall on one day."""
+def read_stamps(sheet: Sheet, roles: Roles, day_first: bool | None, zone: datetime.tzinfo | None = None) -> Stamps:
+    """The stamps, with whatever the file says of their zone. Times without a date fall on one day.
+
+    `zone` tells at which hour the clocks change, where the periods of a day are numbered.
+    """
     stated = re.search(r"(?i)\b(dd|mm)\W(?!\1)(dd|mm)\Wyy", " ".join(roles.values()))
     if day_first is None and stated:
         day_first = stated[1].lower() == "dd"
-    key = ("stamps", *roles.items(), day_first)
+    key = ("stamps", *roles.items(), day_first, zone if {"period", "hour"} & set(roles) else None)
     if key not in sheet.parsed:
-        sheet.parsed[key] = _with_zone(sheet, roles, _joined(sheet, roles, day_first), day_first)
+        sheet.parsed[key] = _with_zone(sheet, roles, _joined(sheet, roles, day_first, zone), day_first)
     stamps: Stamps = sheet.parsed[key]
     return stamps
 
 
-def _joined(sheet: Sheet, roles: Roles, day_first: bool | None) -> Stamps:
+def _joined(sheet: Sheet, roles: Roles, day_first: bool | None, zone: datetime.tzinfo | None) -> Stamps:
     def part(role: str, default: float) -> rampcap.FloatArray:
         return read_numbers(sheet, roles[role]).values if role in roles else np.full(len(sheet), default, float)
 
@@ -48,6 +53,9 @@ def _joined(sheet: Sheet, roles: Roles, day_first: bool | None) -> Stamps:
         text = parse.respelled(text, [f"{ANY_DAY} {cell}" for cell in sheet.sample(roles["clock"])])
         clock = parse.stamps_of_text(text, None)
         clock.wall[np.asarray(pc.invert(pc.match_substring(text, ":")))] = np.datetime64("NaT")
+    elif "period" in roles:
+        hours = counted.period_starts(date.wall, part("period", 0), zone, roles["period"])
+        clock = Stamps(wall=np.datetime64(ANY_DAY, "ns") + duration(hours * 3600))
     elif "hour" in roles:
         hour, minute = part("hour", 0), part("minute", 0)
         if (hour >= 100).mean() > 0.5:  # 1330 for 13:30
@@ -56,6 +64,9 @@ def _joined(sheet: Sheet, roles: Roles, day_first: bool | None) -> Stamps:
             hour = np.round(hour * 1440) / 60
         elif (hour % 1 > 0).any() and np.nanmax(hour % 1) < 0.595 and np.isclose(hour % 1, 0.3).any():  # 13.30
             hour, minute = hour // 1, np.round(hour % 1 * 100)
+        elif "minute" not in roles and np.isin(hour[~np.isnan(hour)], np.arange(1, 26)).all():
+            hour = counted.on_wall_clock(date.wall, hour - 1, 1, zone) + 1
+            hour[hour > 24] = np.nan
         one = np.ones(len(sheet))
         clock = parse.stamps_of_parts(one * TYPICAL_YEAR, one, one, hour, minute, part("second", 0))
     else:

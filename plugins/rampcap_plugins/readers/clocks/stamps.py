@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 import rampcap
-from rampcap_plugins.readers.clocks.dates import Times, is_date, parse_dates
+from rampcap_plugins.readers.clocks.dates import Times, is_date, parse_dates, swapped_back
 from rampcap_plugins.readers.clocks.zones import offset_minutes
 from rampcap_plugins.readers.sheets.sheet import Text
 
@@ -67,7 +67,9 @@ def stamps_of_times(column: pd.Series) -> Stamps:
     index = index.where((index.year >= 1800) & (index.year <= 2200)).as_unit("ns")
     wall = index.tz_localize(None).to_numpy()
     if index.tz is None:
-        return Stamps(wall=wall)
+        day_of, days = pd.factorize(wall.astype("datetime64[D]").astype(wall.dtype), use_na_sentinel=False)
+        mended, warnings = swapped_back(days)
+        return Stamps(wall=wall + (mended - days)[day_of], warnings=tuple(warnings))
     return Stamps(wall=wall, offset=(wall - index.tz_convert(None).to_numpy()) / np.timedelta64(1, "m"), zone=index.tz)
 
 

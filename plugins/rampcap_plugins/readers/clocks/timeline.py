@@ -1,6 +1,7 @@
 """From stamps to the start of each record, on the site's clock."""
 
 import datetime
+import re
 
 import attrs
 import numpy as np
@@ -10,7 +11,7 @@ import rampcap
 from rampcap_plugins.readers.clocks import zones
 from rampcap_plugins.readers.clocks.columns import Roles, marks_end
 from rampcap_plugins.readers.clocks.dates import Times
-from rampcap_plugins.readers.clocks.stamps import TYPICAL_YEAR, Stamps, duration
+from rampcap_plugins.readers.clocks.stamps import TYPICAL_YEAR, Stamps, duration, is_stamp
 from rampcap_plugins.readers.convention import Convention, Stamp
 from rampcap_plugins.readers.sheets.header import is_value
 from rampcap_plugins.readers.sheets.names import folded, speaks_of_time
@@ -36,7 +37,7 @@ def timed_rows(sheet: Sheet, roles: Roles, stamps: Stamps, valued: rampcap.BoolA
     timed = ~np.isnat(stamps.wall)
     name = next(iter(roles.values()))
     if not timed.any():
-        raise sheet.fault(0, name, "is not a time. Write it like 2024-06-30 13:00, or check `time` and `day_first`.")
+        raise sheet.fault(0, name, f"is not a time. {_cure(sheet.sample(name)[:1])}")
     untimed = np.flatnonzero(~timed)
     numeric = sheet.only(~timed).text(name).to_pylist() if len(untimed) else []
     last = len(timed) - int(timed[::-1].argmax())
@@ -44,12 +45,14 @@ def timed_rows(sheet: Sheet, roles: Roles, stamps: Stamps, valued: rampcap.BoolA
         if valued[position] and any(letter.isdigit() for letter in cell) and (position < last or cell[0].isdigit()):
             written = " ".join(sheet.row(position)[sheet.names.index(part)] for part in roles.values())
             raise rampcap.InputError(
-                f"{sheet.place(position)}, column '{name}': '{written[:60]}' is not a valid time. "
-                "Correct it, or check `day_first`."
+                f"{sheet.place(position)}, column '{name}': '{written[:60]}' is not a valid time. " + _cure([cell])
             )
         if position < last and speaks_of_time(cell):
             row = sheet.row(position)
-            renamed = any(own and folded(own) != folded(new) for own, new in zip(row, sheet.names, strict=True))
+            renamed = any(
+                own and folded(own) not in map(folded, (name, *sheet.labels.get(name, ())))
+                for own, name in zip(row, sheet.names, strict=True)
+            )
             if renamed and sum(map(bool, row)) > 1 and not any(map(is_value, row)):
                 raise rampcap.InputError(
                     f"{sheet.place(position)} starts a second table, with other columns. Keep one table a file."
@@ -58,6 +61,12 @@ def timed_rows(sheet: Sheet, roles: Roles, stamps: Stamps, valued: rampcap.BoolA
     if stamps.offset is not None and (unzoned := timed & np.isnan(stamps.offset)).any():
         raise sheet.fault(int(unzoned.argmax()), name, "has no known zone, unlike other stamps. Write all alike.")
     return timed
+
+
+def _cure(cells: list[str]) -> str:
+    """`day_first` helps only a date that is one with day and month the other way round."""
+    loose = any(re.match(r"\d\d?[-/.]\d\d?[-/.]\d", cell) and is_stamp(cell) for cell in cells)
+    return "Correct it, or check `day_first`." if loose else "Write it like 2024-06-30 13:00."
 
 
 def spacings(stamps: Stamps) -> rampcap.IntArray:
@@ -79,6 +88,8 @@ def usual_step(seconds: rampcap.IntArray) -> pd.Timedelta:
 
 def settle_stamp(given: Stamp | None, roles: Roles, stamps: Stamps) -> tuple[Stamp, list[str]]:
     """What the stamps mark: their record's start, unless the study or the file says otherwise."""
+    if "period" in roles:
+        return "start", []
     if given:
         return given, []
     if ending := [name for name in roles.values() if marks_end(name)]:
@@ -98,9 +109,10 @@ def build_timeline(
     stamp: Stamp,
     convention: Convention,
     timezone: str | None,
+    valued: rampcap.BoolArray,
     series: rampcap.IntArray | None = None,
 ) -> Timeline:
-    """`series` tells apart rows that share a time by design, such as the members of an ensemble."""
+    """`valued` are the rows with a value. `series` tells apart those that share a time by design, as members do."""
     wall = _starts(pd.DatetimeIndex(stamps.wall).round("s"), step, stamp)
     typical = convention.typical_year or _is_patchwork(wall)
     warnings = []
@@ -111,7 +123,7 @@ def build_timeline(
         # Across a clock change, an end may be written on the clock that has just begun, or on the old one.
         other = moments(stamps, convention, timezone, series, stamps)[0] - (stamps.wall - wall.to_numpy())
         starts = min(starts, other, key=_unusable) if _unusable(starts) else starts
-    if skipped := np.count_nonzero(starts.isna() & ~wall.isna()):
+    if skipped := np.count_nonzero(starts.isna() & ~wall.isna() & valued):
         warnings.append(
             f"{skipped} stamps lie in the hour that {starts.tz} skips in spring, and are left out. If the file "
             'never moves to summer time, give its offset as `timezone`, like "UTC-05:00".'

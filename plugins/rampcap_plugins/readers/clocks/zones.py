@@ -46,6 +46,7 @@ def fixed(minutes: float) -> datetime.tzinfo:
 def offset_minutes(label: str, beside: Iterable[str] = ()) -> float:
     """The offset that "+02:00", "UTC-5" or "EDT" means; NaN if it is not certain. `beside` are the other labels."""
     label = label.strip(" ()").upper().replace("−", "-")
+    label = re.sub(r"^[A-Z]{2,5} ?(?=[-+]\d\d:?\d\d$)", "", label)  # in CEST+0200, the number is the surer
     if written := re.fullmatch(r"(?:UTC|GMT)? ?([-+])(\d\d?):?(\d\d)?(?: ?[(\[A-Z].*)?", label):
         return (-1 if written[1] == "-" else 1) * (60 * int(written[2]) + int(written[3] or 0))
     if label in _ALSO_ASIAN and _ALSO_ASIAN[label] not in beside:

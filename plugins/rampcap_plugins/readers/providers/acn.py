@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import attrs
-import pandas as pd
 
 import rampcap
 from rampcap_plugins.readers.keys import Names
 from rampcap_plugins.readers.providers.provider import SIGNATURE, text_of
-from rampcap_plugins.readers.sessions import Sessions
+from rampcap_plugins.readers.sessions import Periods, Sessions
 from rampcap_plugins.readers.sheets.content import format_of
 from rampcap_plugins.readers.sheets.documents import sheet_of_document
 from rampcap_plugins.readers.sheets.opening import glimpse
@@ -38,11 +37,11 @@ class AcnData(Sessions):
     def energy_column(self, sheet: Sheet) -> str:
         return super().energy_column(sheet) if self.energy or self.column else sheet.find("kWhDelivered")
 
-    def periods(self, sheet: Sheet, valued: rampcap.BoolArray) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex, str]:
+    def periods(self, sheet: Sheet, valued: rampcap.BoolArray) -> Periods:
         if self.end:
             return super().periods(sheet, valued)
-        start, unplugged, clock = attrs.evolve(self, end="disconnectTime").periods(sheet, valued)
+        start, unplugged, times = attrs.evolve(self, end="disconnectTime").periods(sheet, valued)
         if not any(map(sheet.sample, sheet.matches("doneChargingTime"))):
-            return start, unplugged, clock
+            return start, unplugged, times
         _, done, _ = attrs.evolve(self, end="doneChargingTime").periods(sheet, valued)
-        return start, done.where((done > start) & ~(done > unplugged), unplugged), clock
+        return start, done.where((done > start) & ~(done > unplugged), unplugged), times

@@ -53,10 +53,14 @@ class NasaPower(Provider):
         unit = sheet.units.get(column) or (described[1] if described else "")
         standard = re.search(r"\bin (UTC|LST)\b", header)
         longitude = re.search(r"(?i)longitude\s+(-?[\d.,]*\d)", header)
-        zone = None
+        zone, warnings = None, []
         if standard and standard[1] == "UTC":
             zone = fixed(0)
-        elif standard and longitude:  # local solar time goes by bands of 15 degrees, not by the civil zone
+        elif longitude:  # local solar time, the default, goes by bands of 15 degrees and not by the civil zone
             zone = fixed(60 * round(number_in_header(longitude[1], "longitude") / 15))
+        elif not self.timezone:
+            warnings.append('Without its header, the file does not say its clock. Give it as `timezone`, like "UTC".')
         unit = "MJ/m2" if unit == "MJ/hr" else unit
-        return Convention(column=column, unit=unit, stamp="start", written_in=zone, missing=(-999,))
+        return Convention(
+            column=column, unit=unit, stamp="start", written_in=zone, missing=(-999,), warnings=tuple(warnings)
+        )

@@ -1,12 +1,15 @@
 """NREL's third typical meteorological year."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
 import attrs
+import numpy as np
 
 import rampcap
+from rampcap_plugins.readers.clocks.joining import read_stamps
 from rampcap_plugins.readers.clocks.zones import fixed
 from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.keys import stated_unit
@@ -19,7 +22,7 @@ _TIME = ("Date (MM/DD/YYYY)", "Time (HH:MM)")
 
 @attrs.frozen(kw_only=True)
 class Tmy3(Provider):
-    """A TMY3 year: hours that end at their stamp, on the standard time that the first line gives."""
+    """A typical or measured year in TMY3 form: hours that end at their stamp, on the header's standard time."""
 
     usual: ClassVar[Mapping[str, Sequence[str]]] = {"irradiance": ["GHI"], "wind_speed": ["Wspd"]}
 
@@ -42,6 +45,17 @@ class Tmy3(Provider):
             day_first=False,
             written_in=fixed(60 * number_in_header(station[-1][3], "time zone")) if station else None,
             standard_time=True,
-            typical_year=True,
+            typical_year=_is_typical(sheet),
             missing=(-9900,),
         )
+
+
+def _is_typical(sheet: Sheet) -> bool:
+    """A typical year takes each month from another year. Measured months follow one another."""
+    remarks = " ".join(cell for row in sheet.above for cell in row)
+    if re.search(r"(?i)time ?series", remarks):
+        return False
+    dates = read_stamps(sheet, {"date": sheet.find(_TIME[0])}, False).wall
+    steps = np.diff(np.unique(dates[~np.isnat(dates)].astype("datetime64[M]")).astype(np.int64))
+    measured = len(steps) >= 3 and (steps == 1).mean() > 0.8
+    return not measured or bool(re.search(r"(?i)typical|average|\bT[MGD]Y", remarks))

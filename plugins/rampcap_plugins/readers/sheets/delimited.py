@@ -49,6 +49,8 @@ def find_layout(content: bytes, expected: Sequence[str] = ()) -> Layout:
     sample = content if len(content) < SAMPLE_BYTES else content[:SAMPLE_BYTES].rpartition(b"\n")[0]
     sample = b"\n".join(sample.split(b"\n", SAMPLE_ROWS)[:SAMPLE_ROWS])
     separators = [mark for mark in ",;\t|" if mark.encode() in sample] + [_NO_SEPARATOR]
+    if _is_one_column_with_commas(sample):
+        separators = [_NO_SEPARATOR]
     layouts = [layout for mark in separators if (layout := _layout(sample, mark, None, expected))]
     if not any(_is_table(layout) for layout in layouts):
         layouts += [layout for gap in _GAPS if (layout := _layout(sample, "\t", gap, expected))]
@@ -57,6 +59,15 @@ def find_layout(content: bytes, expected: Sequence[str] = ()) -> Layout:
     # A few commas in the notes above a table of spaces can pass for a tiny table of their own.
     most = max(layout.header.values for layout in layouts)
     return max((layout for layout in layouts if 50 * layout.header.values >= most), key=_merit)
+
+
+def _is_one_column_with_commas(sample: bytes) -> bool:
+    """Without a header, 130,5 is one number, unless what stands before the comma counts the rows."""
+    lines = sample.split()
+    if len(lines) < SAMPLE_ROWS / 2 or not all(re.fullmatch(rb"-?\d{1,9}(,\d+)?", line) for line in lines):
+        return False
+    steps = np.diff([int(line.partition(b",")[0]) for line in lines])
+    return bool(max((steps > 0).mean(), (steps < 0).mean()) < 0.9)
 
 
 def _is_table(layout: Layout) -> bool:
@@ -122,6 +133,7 @@ def read_delimited(content: bytes, expected: Sequence[str] = ()) -> Sheet:
         cells=cells,
         separator=layout.separator.replace(_NO_SEPARATOR, ""),
         units=header.units,
+        labels=header.labels,
         above=tuple(tuple(cell.strip() for cell in row) for row in layout.rows[: header.row] if any(row)),
         overfull=tuple((overfull + skipped).tolist()),
     )

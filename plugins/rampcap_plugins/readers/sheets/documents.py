@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import attrs
 import pandas as pd
 
 import rampcap
@@ -32,23 +33,25 @@ def read_document(path: Path, encoding: str | None) -> Any:
 
 def sheet_of_document(document: Any) -> Sheet:
     """The longest table in it: a list of objects, or an object of equally long lists."""
-    table = max(_tables(document, depth=4), key=len, default=None)
+    table, beside = max(_tables(document, {}, depth=4), key=lambda found: len(found[0]), default=(None, {}))
     if table is None:
         raise rampcap.InputError("it holds no table: neither a list of objects nor an object of lists.")
-    return sheet_of_frame(table, "record")
+    unit = beside.get("unit")
+    return attrs.evolve(sheet_of_frame(table, "record"), above=(("unit",), (unit,)) if isinstance(unit, str) else ())
 
 
-def _tables(node: Any, depth: int) -> Iterator[pd.DataFrame]:
+def _tables(node: Any, parent: dict[str, Any], depth: int) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+    """Each table, with the object that holds it."""
     if isinstance(node, list) and node and all(isinstance(item, dict) for item in node):
         limits.check_shape(len(node), len(set().union(*node)))
-        yield pd.DataFrame(node)
+        yield pd.DataFrame(node), parent
     elif isinstance(node, dict) and depth:
         lists = {key: value for key, value in node.items() if isinstance(value, list)}
         if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
             if all(isinstance(row, list) and len(row) == len(node["columns"]) for row in node["data"]):
                 index = node.get("index") if len(lists.get("index", ())) == len(node["data"]) else None
-                yield pd.DataFrame(node["data"], index, node["columns"]).reset_index()
+                yield pd.DataFrame(node["data"], index, node["columns"]).reset_index(), node
         elif len(lists) > 1 and len(set(map(len, lists.values()))) == 1:
-            yield pd.DataFrame(lists)
+            yield pd.DataFrame(lists), node
         for value in node.values():
-            yield from _tables(value, depth - 1)
+            yield from _tables(value, node, depth - 1)

@@ -1,12 +1,13 @@
 """Finding the header among titles, notes and metadata, from the first rows of a table."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
 
 import attrs
 
-from rampcap_plugins.readers.sheets.names import folded, speaks_of_time, without_brackets
+from rampcap_plugins.readers.sheets.names import distinct, folded, speaks_of_time, without_brackets
 from rampcap_plugins.readers.values.units import parse_unit
 
 SAMPLE_ROWS = 400
@@ -20,6 +21,10 @@ _TIME = re.compile(
     r"([^\W\d]{2,9}\.?,? )?(\d{1,4}[-/.]\d{1,2}[-/.](\d{4}|\d\d?)(?!\d)|\d{1,2}:\d\d|\d{8}(\d\d:|[:T ])\d\d"
     r"|\d{1,2}\.?[- ]?[^\W\d]{3,9}\.?[- ]?\d\d|[^\W\d]{3,9}\.? \d{1,2},? \d\d|\d{4}年)[^;\t|]*"
 )
+_LEGEND = re.compile(r"[#\s]*\w+\s+[=:]\s+\S")
+"""A line that explains a column, as in "FH = mean wind"."""
+_KIND = re.compile(r"(?i)|analog|counter|status")
+"""What a logger says of a channel, between its name and its unit."""
 
 
 @attrs.frozen(kw_only=True)
@@ -29,6 +34,7 @@ class Header:
     Attributes:
         row: The position of the names; that of the first values if there are no names.
         body: The position of the first row under the names and their units.
+        labels: What each row of the header calls a column, where that is more than its name.
         complete: Whether every filled column has a name.
         values: How many cells of the sample are numbers or times. The right separator gives the most.
     """
@@ -37,6 +43,7 @@ class Header:
     body: int
     names: tuple[str, ...]
     units: dict[str, str] = attrs.field(factory=dict)
+    labels: dict[str, tuple[str, ...]] = attrs.field(factory=dict)
     complete: bool
     values: int
 
@@ -63,7 +70,7 @@ def find_header(sample: Sequence[Row], expected: Sequence[str] = ()) -> Header |
     filled = {at for at, count in counts.items() if count >= sum(keyed) / 2}
     data = [yes and len(_filled(row)) >= min(2, len(filled)) for row, yes in zip(plain, keyed, strict=True)]
 
-    row = _holding(rows, expected)
+    row = known = _holding(rows, expected)
     if row is None:
         row = _above_data(rows, data, filled, key)
     if row is None:
@@ -74,14 +81,24 @@ def find_header(sample: Sequence[Row], expected: Sequence[str] = ()) -> Header |
     written = [" ".join(cell.split()) for cell in rows[row]]
     written[0] = written[0].lstrip("# ")
     last = max(_filled(written) | {at for at in filled if at < len(written)})
-    names = tuple(name or f"column {at + 1}" for at, name in enumerate(written[: last + 1]))
     body = row + 1
-    units: dict[str, str] = {}
     while body < len(rows) and _holds_units(rows[body]):
-        units |= {name: cell for name, cell in zip(names, rows[body], strict=False) if cell.strip("-")}
         body += 1
-    complete = max(filled, default=0) <= last
-    return Header(row=row, body=body, names=names, units=units, complete=complete, values=values.total())
+    stack = _stack(rows, row, last + 1) if known is None else []
+    labels = _names(stack, written[: last + 1], rows[row + 1 : body])
+    units = {}
+    for name, own in labels.items():
+        stated = [cell for cell in own[len(stack) + 1 :] if cell.strip("-") and cell != name]
+        units[name] = next(reversed(stated), "") or next((c for c in own if c != name and parse_unit(c)), "")
+    return Header(
+        row=row,
+        body=body,
+        names=tuple(labels),
+        units={name: unit for name, unit in units.items() if unit},
+        labels={name: own for name, own in labels.items() if own != (name,)},
+        complete=max(filled, default=0) <= last,
+        values=values.total(),
+    )
 
 
 def _filled(row: Row) -> set[int]:
@@ -90,6 +107,44 @@ def _filled(row: Row) -> set[int]:
 
 def _holds_units(row: Row) -> bool:
     return any(parse_unit(cell) for cell in row) and not any(map(is_value, row))
+
+
+def _is_bare_names(row: Row, filled: set[int]) -> bool:
+    """A header that is marked as a comment has one word for each column, unlike a sentence with commas."""
+    cells = [without_brackets(cell.lstrip("# ")) for cell in row if cell]
+    return len(filled) > 1 and filled <= _filled(row) and not any(" " in cell or is_value(cell) for cell in cells)
+
+
+def _stack(rows: Sequence[Row], row: int, width: int) -> list[list[str]]:
+    """The rows right above the names that also label columns. They leave the first, the time, blank.
+
+    A blank under or beside a label belongs to it, as where cells were merged.
+    """
+    stack: list[list[str]] = []
+    for above in reversed(rows[max(row - 8, 0) : row]):
+        cells = [" ".join(cell.split()) for cell in (*above, *[""] * width)[:width]]
+        if not any(cells[1:]) or (cells[0] and not (all(cells) and width > 2 and _repeats_a_name(rows[row]))):
+            break
+        stack.insert(0, ["", *itertools.accumulate(cells[1:], lambda left, own: own or left)])
+    return stack
+
+
+def _repeats_a_name(row: Row) -> bool:
+    return len(set(filter(None, row))) < len(_filled(row))
+
+
+def _names(stack: Sequence[Row], written: Row, under: Sequence[Row]) -> dict[str, tuple[str, ...]]:
+    """Each column's name, with all its labels. A row that gives only units or kinds takes the names above it."""
+    levels = [*stack, written, *([*row, *[""] * len(written)] for row in under)]
+    labels = [tuple(level[at] for level in levels) for at in range(len(written))]
+    naming = len(stack)
+    while naming and all(_KIND.fullmatch(cell) or parse_unit(cell) for cell in levels[naming][1:]):
+        naming -= 1
+    names = [
+        own[naming] or own[len(stack)] or next(filter(speaks_of_time, own[naming:]), f"column {at + 1}")
+        for at, own in enumerate(labels)
+    ]
+    return dict(zip(distinct(names, [own[:naming] for own in labels]), labels, strict=True))
 
 
 def _holding(rows: Sequence[Row], expected: Sequence[str]) -> int | None:
@@ -111,7 +166,8 @@ def _above_data(rows: Sequence[Row], data: Sequence[bool], filled: set[int], key
         row = rows[at]
         name = row[key] if key < len(row) else ""
         return (
-            not re.match(COMMENT, row[0]),
+            not _LEGEND.match(row[0]),
+            not re.match(COMMENT, row[0]) or _is_bare_names(row, filled),
             coverage(at) == 1,
             speaks_of_time(name) and not name.endswith(":") and not any(map(_TIME.fullmatch, row)),
             not is_value(name) and not all(map(is_value, filter(None, row[key + 1 :] or ["-"]))),

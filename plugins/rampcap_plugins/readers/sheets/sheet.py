@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 import rampcap
 from rampcap_plugins.readers.sheets import limits
-from rampcap_plugins.readers.sheets.names import folded, without_brackets
+from rampcap_plugins.readers.sheets.names import distinct, folded, is_made_of, without_brackets
 
 Text = Any
 """An Arrow array of strings without nulls. Ten years of minutes would not fit in memory as Python strings."""
@@ -22,11 +22,13 @@ class Sheet:
     """Named columns.
 
     Attributes:
-        cells: Text, or numbers and times where the format has them. Columns go by position, since names may
-            repeat. The index is the number by which the user finds the row.
+        cells: Text, or numbers and times where the format has them. Columns go by position.
+            The index is the number by which the user finds the row.
         units: What a row under the header, or the file's metadata, says of each column.
+        labels: All that the rows of the header call each column, from the top down. It may go by any of them.
         above: The rows above the header.
         overfull: The rows that have more cells than the header has names.
+        others: The file's further tables, where its reader knows of several.
         parsed: What has been worked out from the cells, for the next source that reads them.
     """
 
@@ -35,8 +37,10 @@ class Sheet:
     row_word: str = "line"
     separator: str = ""
     units: Mapping[str, str] = attrs.field(factory=dict)
+    labels: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict)
     above: tuple[tuple[str, ...], ...] = ()
     overfull: tuple[int, ...] = ()
+    others: tuple["Sheet", ...] = ()
     parsed: dict[Any, Any] = attrs.field(factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -46,9 +50,11 @@ class Sheet:
         """The columns that `name` may mean, at the strictest comparison that finds any."""
         for same in (
             lambda own: own == name,
+            lambda own: name in self.labels.get(own, ()),
             lambda own: own.casefold() == name.strip().casefold(),
             lambda own: folded(own) == folded(name) != "",
             lambda own: folded(without_brackets(own)) == folded(name) != "",
+            lambda own: own in self.labels and is_made_of(name, self.labels[own]),
         ):
             if found := list(filter(same, self.names)):
                 return found
@@ -61,10 +67,9 @@ class Sheet:
             garbled = not (name + "".join(self.names)).isascii()
             hint = " If letters look garbled, set `encoding`." if garbled else ""
             raise rampcap.InputError(f"there is no column '{name}'. {rampcap.nearest(name, self.names)}{hint}")
-        if len(found) > 1:
-            raise rampcap.InputError(
-                f"{len(found)} columns go by '{name}': {', '.join(found)}. Give the full name, or rename one."
-            )
+        if any(not self.column(own).equals(self.column(found[0])) for own in found[1:]):
+            listed = ", ".join(f"'{own}'" for own in found[:30])
+            raise rampcap.InputError(f"{len(found)} columns go by '{name}': {listed}. Give the full name of one.")
         return found[0]
 
     def column(self, name: str) -> pd.Series:
@@ -115,14 +120,17 @@ def sheet_of_frame(frame: object, row_word: str = "row") -> Sheet:
     limits.check_shape(*table.shape)
     columns = []
     for level, name in enumerate(table.index.names):
-        labels = table.index.get_level_values(level)
-        if name not in table.columns and (name is not None or labels.dtype.kind not in "iu"):
-            columns.append((name or "index", labels))
+        index = table.index.get_level_values(level)
+        if name not in table.columns and (name is not None or index.dtype.kind not in "iu"):
+            columns.append((name or "index", index))
     columns += [(name, table.iloc[:, position]) for position, name in enumerate(table.columns)]
     cells = pd.DataFrame({position: _plain(values.array) for position, (_, values) in enumerate(columns)})
     cells.index = pd.RangeIndex(1, len(cells) + 1)
     names = (" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name, _ in columns)
-    return Sheet(names=tuple(name.strip() for name in names), cells=cells, row_word=row_word)
+    written = [(name.strip(),) for name in names]
+    own = distinct([name for (name,) in written], written)
+    labels = {name: label for name, label in zip(own, written, strict=True) if (name,) != label}
+    return Sheet(names=own, cells=cells, row_word=row_word, labels=labels)
 
 
 def _plain(values: Any) -> Any:

@@ -20,6 +20,13 @@ def read_workbook(
     content: bytes, title: str | None, expected: Sequence[str] = (), *, sample_only: bool = False
 ) -> Sheet:
     """The sheet called `title`, or else the only one that holds a table."""
+    return sheet_of_rows(*workbook_rows(content, title, expected, sample_only=sample_only))
+
+
+def workbook_rows(
+    content: bytes, title: str | None, expected: Sequence[str] = (), *, sample_only: bool = False
+) -> tuple[list[list[str]], Header, str]:
+    """That sheet's rows, its header, and what to call a row of it."""
     import openpyxl
 
     try:
@@ -31,6 +38,10 @@ def read_workbook(
             rows = list(itertools.islice(_rows(page), SAMPLE_ROWS if sample_only else None))
     except (zipfile.BadZipFile, KeyError, ValueError, TypeError, SyntaxError, OSError) as error:
         raise rampcap.InputError(f"the workbook is damaged ({error}). Save it again.") from error
+    return rows, header, f"sheet '{page.title}', row"
+
+
+def sheet_of_rows(rows: Sequence[list[str]], header: Header, row_word: str) -> Sheet:
     width = len(header.names)
     limits.check_shape(len(rows), width)
     body = {
@@ -41,8 +52,9 @@ def read_workbook(
     return Sheet(
         names=header.names,
         cells=pd.DataFrame(list(body.values()), list(body), range(width), dtype="string[pyarrow]"),
-        row_word=f"sheet '{page.title}', row",
+        row_word=row_word,
         units=header.units,
+        labels=header.labels,
         above=tuple(tuple(row) for row in rows[: header.row] if any(row)),
     )
 

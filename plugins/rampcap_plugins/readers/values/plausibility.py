@@ -34,7 +34,7 @@ def size_warnings(values: rampcap.FloatArray, quantity: rampcap.Quantity, unit: 
     return [f"Read in {unit or 'no unit'}, {finding}. The values may be {cause}: check `unit`."]
 
 
-def shape_warnings(values: rampcap.FloatArray, quantity: rampcap.Quantity) -> list[str]:
+def shape_warnings(values: rampcap.FloatArray, quantity: rampcap.Quantity, is_energy: bool) -> list[str]:
     """For a series in order of time."""
     if len(values) < 24:
         return []
@@ -42,8 +42,11 @@ def shape_warnings(values: rampcap.FloatArray, quantity: rampcap.Quantity) -> li
         return [f"Every value is {values[0]:g}. Check `column`."]
     found = []
     changes = np.diff(values)
-    if quantity == "power" and (changes < 0).mean() < 0.005 and (changes > 0).mean() > 0.3:
-        found.append("The values hardly ever fall, like a meter's running total. Give each step's own energy.")
+    falls = changes < 0
+    restarts = is_energy and falls.mean() < 0.05 and (values[1:][falls] < 0.1 * values[:-1][falls]).all()
+    if quantity == "power" and (falls.mean() < 0.005 or restarts) and (changes > 0).mean() > 0.3:
+        cure = "Set `cumulative = true`" + ("" if is_energy else ", with an energy as `unit`,")
+        found.append(f"The values hardly ever fall, like a meter's running total. {cure} to take its differences.")
     if quantity == "power" and values.mean() < 0:
         found.append("The values are negative on average. Demand and output both count as positive: check the sign.")
     sizes = np.abs(values[values != 0])

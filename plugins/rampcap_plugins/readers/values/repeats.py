@@ -1,5 +1,7 @@
 """Records that share a stamp."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ import rampcap
 from rampcap_plugins.readers.clocks.changes import may_be_change_hour
 
 
-def without_repeats(values: pd.Series, step: pd.Timedelta) -> tuple[pd.Series, list[str]]:
+def without_repeats(values: pd.Series, step: pd.Timedelta, cure: Callable[[], str]) -> tuple[pd.Series, list[str]]:
     """A sorted series with one record a stamp, except in the autumn hour of a clock without a zone."""
     moments = values.index.asi8
     again = np.concatenate([[False], moments[1:] == moments[:-1]])
@@ -25,13 +27,22 @@ def without_repeats(values: pd.Series, step: pd.Timedelta) -> tuple[pd.Series, l
     sizes = np.diff(firsts, append=len(numbers))
     if (sizes[differ] - 1).sum() > max(3, 0.05 * len(firsts)):
         raise rampcap.InputError(
-            f"{differ.sum():,} times, such as {example}, have several rows with different values. "
-            "For several sites or meters, pick one with `where`; for charging sessions, name `start`, `end` and "
-            '`energy`; for a forecast, set `use` to "quantiles" or "ensemble". Else check `time`.'
+            f"{differ.sum():,} times, such as {example}, have several rows with different values. {cure()}"
         )
     means = np.add.reduceat(numbers, firsts) / sizes
     warning = f"Rows with the same time disagree, {differ.sum():,} times from {example} on. Their mean is used."
     return kept.where(~differ, means), [warning]
+
+
+def summed(parts: list[pd.Series]) -> tuple[pd.Series, int]:
+    """Registers that add up, and how many times lack one that is usually there.
+
+    Day and night registers take turns, so there a time with only one of them is whole.
+    """
+    table = pd.concat([part.set_axis([part.index, part.index.duplicated()]) for part in parts], axis=1).sort_index()
+    present = table.count(axis=1)
+    whole = present >= present.mode().max()
+    return table[whole].sum(axis=1).droplevel(1).rename(parts[0].name), int((~whole).sum())
 
 
 def _second_passing(wall: pd.DatetimeIndex, again: rampcap.BoolArray, step: pd.Timedelta) -> rampcap.BoolArray:
