@@ -12,7 +12,7 @@ from rampcap.study.study import Study
 from rampcap.uncertainty.groups import Pool
 from rampcap.uncertainty.sampling import pool_power_mw
 
-UNITS = {"irradiance": " W/m²", "wind_speed": " m/s", "power": " MW"}
+UNITS = {"irradiance": " W/m²", "wind_speed": " m/s", "power": " MW", "voltage": " pu"}
 INPUT_COLUMNS = ["slot", "source", "records", "mean_input", "mean_mw", "std_mw", "days"]
 DATA_COLUMNS = [
     "source",

@@ -9,8 +9,8 @@ import pandas as pd
 
 from rampcap.model.arrays import FloatArray
 
-Quantity = Literal["irradiance", "wind_speed", "power", "factor", "other"]
-"""What a source takes as input. Values are in W/m², m/s, MW, a plain factor, or as the file has them."""
+Quantity = Literal["irradiance", "wind_speed", "power", "factor", "voltage", "other"]
+"""What a source takes as input. Values are in W/m², m/s, MW, a plain factor, pu, or as the file has them."""
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -22,10 +22,11 @@ from rampcap_plugins.readers.sheets.names import folded, words
 from rampcap_plugins.readers.sheets.numbers import read_numbers
 from rampcap_plugins.readers.sheets.opening import read_sheet
 from rampcap_plugins.readers.sheets.sheet import Sheet
-from rampcap_plugins.readers.values.units import parse_unit
+from rampcap_plugins.readers.values.units import parse_unit, unit_in_name
 from rampcap_plugins.readers.values.wind import component_pairs
 
 _TOTAL = r"^((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt(summe|ergebnis)?)\W*$"
+_VOLTAGE = r"\b(v|vm|u|volt\w*|spannung|tension)\b"
 
 
 @attrs.frozen(kw_only=True)
@@ -41,7 +42,9 @@ class Table(RecordKeys):
         pairs = component_pairs(sheet.names) if quantity == "wind_speed" and not self.column else []
         if len(pairs) == 1 and not any(re.search(r"speed|spd|\bws", words(name)) for name in sheet.names):
             return Convention(column=pairs[0][0], unit=stated_unit(sheet, pairs[0][0]))
-        convention = self.plain_convention(sheet)
+        voltages = [name for name in sheet.names if quantity == "voltage" and re.search(_VOLTAGE, words(name))]
+        voltages = [name for name in voltages if unit_in_name(name).lower() in ("pu", "p.u.", "%")] or voltages
+        convention = self.plain_convention(sheet, *(set(sheet.names) - set(voltages) if voltages else ()))
         families = [*map(set, level_families(sheet.names).values()), *map(set, member_families(sheet.names).values())]
         if any(convention.column in family for family in families):
             doubt = f"'{convention.column}' is read as records, but looks like one column of a forecast."

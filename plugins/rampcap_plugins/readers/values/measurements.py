@@ -39,4 +39,7 @@ def screen(
     if quantity in ("irradiance", "wind_speed"):
         gaps["negative"] = values < (-_SENSOR_OFFSET_W_M2 if quantity == "irradiance" else 0)
         values = np.where(gaps["negative"], np.nan, np.maximum(values, 0))
+    elif quantity == "voltage":
+        gaps["no supply"] = values <= 0
+        values = np.where(gaps["no supply"], np.nan, values)
     return Measurements(values, {reason: found & rows for reason, found in gaps.items()})

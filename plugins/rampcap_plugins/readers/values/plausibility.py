@@ -5,15 +5,23 @@ import pandas as pd
 
 import rampcap
 from rampcap_plugins.readers.values.gaps import solar_noon
+from rampcap_plugins.readers.values.units import PER_UNIT
 
 _DAY = pd.Timedelta(days=1)
 _LONGEST_STANDSTILL = {"irradiance": 3 * _DAY, "wind_speed": 3 * _DAY, "power": 7 * _DAY}
 
 
 def size_warnings(values: rampcap.FloatArray, quantity: rampcap.Quantity, unit: str) -> list[str]:
-    """`values` are converted already; `unit` is what they were read in."""
+    """`values` are converted already; `unit` is what they were read in. A voltage that is not in pu is refused."""
     high, mean = float(np.quantile(values, 0.99)), float(values.mean())
     many = len(values) >= 24
+    if quantity == "voltage" and not 0.8 <= (usual := float(np.median(values))) <= 1.2:
+        percent = ' If they are percent of it, set `unit = "%"`.' * (80 <= usual <= 120 and unit != "%")
+        raise rampcap.InputError(
+            f"read in {unit}, the voltage is about {usual:.4g} pu, so it is probably in V or kV. {PER_UNIT}{percent}"
+        )
+    if quantity == "voltage" and (far := np.count_nonzero(np.abs(values - 1) > 0.2)):
+        return [f"{far:,} voltages lie over 20% from nominal, and are kept. If they are faults, leave them blank."]
     if quantity == "irradiance" and high > 1500:
         cause = "kJ/m2 in an hour" if high < 5000 else "J/m2, a sum over time or no irradiance at all"
         finding = f"irradiance reaches {high:,.0f} W/m², and sunlight seldom passes 1,400"

@@ -15,11 +15,12 @@ _EXAMPLES = {
     "power": "W, kW, MW, GW, Wh, kWh, MWh or GWh",
     "factor": "pu or %",
 }
+PER_UNIT = "Divide the values by the nominal voltage of the bus at which they were measured."
 
 
 @attrs.frozen
 class Unit:
-    """`scale` gives W/m², m/s, MW or a factor; for an energy, that times one hour."""
+    """`scale` gives W/m², m/s, MW, pu or a factor; for an energy, that times one hour."""
 
     quantity: str
     scale: float
@@ -110,6 +111,8 @@ def unit_in_name(name: str) -> str:
 def settle_unit(quantity: rampcap.Quantity, given: str | None, stated: str, column: str) -> tuple[str, Unit, list[str]]:
     """The unit's name, the unit and any warning, from the study's `unit` and what the file states."""
     name = given or stated
+    if quantity == "voltage":
+        return _voltage_unit(name, stated, column)
     if quantity == "other" or (quantity == "factor" and name in ("", "1", "-")):
         return name, Unit(quantity, 1.0), []
     choices = _EXAMPLES[quantity]
@@ -127,3 +130,14 @@ def settle_unit(quantity: rampcap.Quantity, given: str | None, stated: str, colu
     if given and parse_unit(stated) not in (None, unit):
         return name, unit, [f"'{column}' is read in {given}, as `unit` says, but the file gives it in {stated}."]
     return name, unit, []
+
+
+def _voltage_unit(name: str, stated: str, column: str) -> tuple[str, Unit, list[str]]:
+    """Volts would need a base voltage, which a reader does not know. Without a unit, the values must show pu."""
+    for said in (stated, name):
+        if re.fullmatch(r"(?i)k? ?v(olts?)?", said):
+            raise rampcap.InputError(f"'{column}' is in {said}, and the source takes pu. {PER_UNIT}")
+    unit = parse_unit("pu" if name in ("", "1", "-") else name)
+    if unit is None or unit.quantity != "factor":
+        raise rampcap.InputError(f"'{column}' is in {name}, and a voltage is in pu or %. Check `column` and `unit`.")
+    return name or "pu", Unit("voltage", unit.scale), []
