@@ -40,6 +40,10 @@ from .model.errors import nearest as nearest
 from .model.network import Branches as Branches
 from .model.network import Network as Network
 from .model.network import Nodes as Nodes
+from .model.phases import Law as Law
+from .model.phases import Legs as Legs
+from .model.phases import Phases as Phases
+from .model.phases import Terms as Terms
 from .model.planning import Day as Day
 from .model.planning import Plan as Plan
 from .model.problem import Bounds as Bounds

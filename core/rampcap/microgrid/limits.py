@@ -16,6 +16,8 @@ def resolve_bounds(network: Network, limits: GridSettings) -> Bounds:
     nodes, branches = network.nodes, network.branches
     exempt = nodes.internal | nodes.external
     exempt[network.pcc] = limits.pcc_model != "load"
+    if network.phases:
+        exempt[network.phases.terminals] = True
     vmin = np.where(exempt, -np.inf, _first_given(limits.vmin_pu, nodes.vmin_pu, DEFAULT_BAND_PU[0]))
     vmax = np.where(exempt, np.inf, _first_given(limits.vmax_pu, nodes.vmax_pu, DEFAULT_BAND_PU[1]))
     for node in np.flatnonzero(vmin > vmax):

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from rampcap.model.arrays import ComplexArray, FloatArray, IntArray, array_field
+from rampcap.model.phases import Terms
 
 
 @attrs.frozen(eq=False)
@@ -86,6 +87,7 @@ class TapChanger:
         raises: 1 where the next position raises the node's voltage, -1 where it lowers it.
         during_ramp: False where it stays as it settled at τ = 0.
         continuous: True where it takes any ratio between its ends, and so holds the middle of its band.
+        sensor: On a three-phase network, one row whose magnitude is kept in the band in place of the node's.
     """
 
     name: str
@@ -97,6 +99,7 @@ class TapChanger:
     raises: Literal[1, -1] = 1
     during_ramp: bool = True
     continuous: bool = False
+    sensor: Terms | None = None
 
 
 @attrs.frozen(eq=False, kw_only=True)

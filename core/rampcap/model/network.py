@@ -1,6 +1,8 @@
 """The immutable per-unit network that a grid model yields."""
 
 from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,6 +11,7 @@ import scipy.sparse
 from rampcap.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray, array_field, as_texts
 from rampcap.model.controls import Controllers, Taps
 from rampcap.model.elements import Elements, Profiles
+from rampcap.model.phases import Phases
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -79,11 +82,12 @@ class Branches:
 
 @attrs.frozen(eq=False, kw_only=True)
 class Network:
-    """A balanced network in per unit. It is equal only to itself, so it can key a solver's cache.
+    """A network in per unit. It is equal only to itself, so it can key a solver's cache.
 
     Attributes:
         pcc: The external node through which export is measured.
-        node_of_bus: The node of each of the user's bus numbers. Unsupplied buses are absent.
+        node_of_bus: The node of each of the user's bus numbers, or the first node of each bus name, which is in
+            lower case. Unsupplied buses are absent.
         warnings: What the user should know about how the file was read.
         origin: The model as its own library holds it (a pandapower net, a PYPOWER case), for solvers that run
             that library. They must not change it.
@@ -91,22 +95,30 @@ class Network:
         profiles: The series that the file holds for its elements, if any.
         taps: The transformers that have taps.
         controllers: Those that the file holds.
+        phases: None for a balanced network.
+        files: Those that were read besides the ones that the study names. They count in the run's hashes.
+        coordinates: Where the file draws each bus, as x and y.
     """
 
     base_mva: float
     nodes: Nodes
     branches: Branches
     pcc: int
-    node_of_bus: Mapping[int, int]
+    node_of_bus: Mapping[Any, int]
     warnings: tuple[str, ...] = ()
     origin: object = attrs.field(default=None, repr=False)
     elements: Elements | None = None
     profiles: Profiles | None = None
     taps: tuple[Taps, ...] = ()
     controllers: Controllers = attrs.field(factory=Controllers)
+    phases: Phases | None = None
+    files: tuple[Path, ...] = ()
+    coordinates: Mapping[Any, tuple[float, float]] = attrs.field(factory=dict)
 
     def admittance_matrix(self) -> scipy.sparse.csr_array:
         """The (nodes, nodes) bus admittance matrix, shunts included."""
+        if self.phases:
+            return self.phases.admittance.matrix(len(self.nodes))
         ends, diagonal = self.branches.ends, np.arange(len(self.nodes))
         rows = np.concatenate([np.repeat(ends, 2, axis=1).ravel(), diagonal])
         columns = np.concatenate([np.tile(ends, 2).ravel(), diagonal])

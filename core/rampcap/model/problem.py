@@ -1,14 +1,16 @@
 """The ramp problem and its answer as plain data, apart from how it is solved."""
 
 import enum
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from rampcap.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray, array_field, as_texts
 from rampcap.model.controls import Inverter, TapChanger
 from rampcap.model.network import Network
+from rampcap.model.phases import as_buses
 
 
 class Status(enum.IntEnum):
@@ -52,14 +54,17 @@ class Devices:
     """Things that inject a constant power along the ramp, with `Q = q_per_p·P`. Shapes are (devices,).
 
     Attributes:
-        bus: The user's bus number.
+        bus: The user's bus number, or its name.
         node: Its node in the network.
+        phase_nodes: On a three-phase network, the nodes of each, `node` among them. It splits its power equally
+            among them, each to its `Phases.against`, and its curves see the mean of their `Phases.vm_pu`.
     """
 
     name: tuple[str, ...] = attrs.field(converter=as_texts)
-    bus: IntArray = array_field(np.int64)
+    bus: NDArray[Any] = attrs.field(converter=as_buses)
     node: IntArray = array_field(np.int64)
     q_per_p: FloatArray = array_field(float)
+    phase_nodes: tuple[tuple[int, ...], ...] = ()
 
     def __len__(self) -> int:
         return len(self.name)
@@ -122,6 +127,7 @@ class RampProblem:
             "elements": self.varied,
             "inverters": self.inverters,
             "tap-changers": self.tap_changers,
+            "three-phase": self.network.phases,
         }
         return frozenset(name for name, present in needed.items() if present)
 
