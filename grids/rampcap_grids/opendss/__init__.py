@@ -1,0 +1,1 @@
+"""Three-phase feeders from OpenDSS scripts."""
