@@ -8,7 +8,6 @@ import attrs
 from threadpoolctl import threadpool_limits
 
 from rampcap.assessment.calibration import outlook_of
-from rampcap.assessment.constant_load import light_load_loss_mw
 from rampcap.assessment.figures import Score, score
 from rampcap.assessment.independence import JointEffect, joint_effect
 from rampcap.assessment.responses import SlotExperiment, SlotSolver, reach, rsc, solve_design
@@ -26,14 +25,13 @@ from rampcap.uncertainty.sampling import Sample, SlotInputs
 
 @attrs.frozen(eq=False, kw_only=True)
 class Assessment:
-    """All that is kept of one slot under one plan. Only the baseline has `drivers`, `joint` and a loss.
+    """All that is kept of one slot under one plan. Only the baseline has `drivers` and `joint`.
 
     Attributes:
         days: The fewest days that any group's record has; None without records.
         surrogate: The surrogate's own account of its model, and its error on solves that it has not seen.
         trained_on_zeros: The training scenarios that were infeasible or failed.
         deciding_mw: (sources,). The solved scenario that is nearest to the firm figure.
-        light_load_loss_mw: What that scenario loses if the grid's own load is light.
     """
 
     slot: str
@@ -46,7 +44,6 @@ class Assessment:
     deciding_mw: FloatArray
     drivers: Drivers | None = None
     joint: JointEffect | None = None
-    light_load_loss_mw: float = 0.0
     solves: int
     seconds: float
 
@@ -98,7 +95,6 @@ def assess(study: Study, slot: str, plan: Plan | Trial | None = None) -> Assessm
         deciding_mw=deciding_mw,
         drivers=drivers,
         joint=joint,
-        light_load_loss_mw=light_load_loss_mw(study, deciding_mw) if plan is None else 0.0,
         solves=solves,
         seconds=time.perf_counter() - started,
     )

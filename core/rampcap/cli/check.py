@@ -28,6 +28,7 @@ def check(
     """Validate a study without solving a slot, and show what was read."""
     from rampcap.jobs.input_tables import data_table, inputs_table
     from rampcap.jobs.warnings import few_days
+    from rampcap.jobs.what_if import what_if_warnings
     from rampcap.microgrid.power_flow import base_flow
 
     loaded = study_from(study, assignments, modules)
@@ -40,7 +41,7 @@ def check(
     say("Base flow, with every source off:")
     for fact in facts:
         say(f"  {fact}")
-    log_warnings(broken, accept)
+    log_warnings([*broken, *what_if_warnings(loaded)], accept)
     sources = loaded.microgrid.sources
     if sources and out is None and not any(source.data or source.forecast or source.has_profiles for source in sources):
         say("No source has data, so this study serves `rampcap solve` only.")

@@ -13,6 +13,7 @@ from rampcap.assessment.calibration import Walk, missed
 from rampcap.assessment.quantiles import variance_of_sum
 from rampcap.jobs.input_tables import data_table
 from rampcap.jobs.provenance import provenance
+from rampcap.jobs.what_if import what_if_warnings
 from rampcap.model.errors import located
 from rampcap.parallel.executors import Workers
 from rampcap.parallel.parts import Part, Steps, carry_out
@@ -61,7 +62,7 @@ def _backtest(study: Study, workers: Workers, folder: OutputFolder | None) -> Re
     tables = {"backtest": pd.DataFrame(rows), "coverage": pooled, "backtest_days": days, "data": data}
     record = provenance(
         study,
-        [*warnings, *_warnings(study, days, pooled)],
+        [*warnings, *what_if_warnings(study), *_warnings(study, days, pooled)],
         verdict=pooled.verdict[0],
         reused_parts=reused,
         timings={"total_s": time.perf_counter() - started},

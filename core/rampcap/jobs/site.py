@@ -17,6 +17,7 @@ from rampcap.config.equipment import Battery
 from rampcap.jobs.input_tables import grid_tables
 from rampcap.jobs.provenance import provenance
 from rampcap.jobs.warnings import few_days
+from rampcap.jobs.what_if import what_if_warnings
 from rampcap.microgrid.placement import joined_to_pcc
 from rampcap.model.arrays import FloatArray
 from rampcap.model.errors import InputError, located
@@ -80,7 +81,12 @@ def _site(study: Study) -> Result:
 
     tables = {"sites": sites, "sizes": pd.concat(curves, ignore_index=True), **grid_tables(study)}
     battery = {"power_mw": power_mw, "energy_mwh": power_mw * wanted.hours, "ramps": wanted.ramps}
-    record = provenance(study, trials.warnings(), site=battery, timings={"total_s": time.perf_counter() - started})
+    record = provenance(
+        study,
+        [*trials.warnings(), *what_if_warnings(study)],
+        site=battery,
+        timings={"total_s": time.perf_counter() - started},
+    )
     result = Result("site", tables, record, study.registry)
     study.registry.notify("study_finished", result=result)
     return result

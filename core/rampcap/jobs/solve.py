@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from rampcap.jobs.what_if import what_if_warnings
 from rampcap.microgrid.solving import BATCH, LIMIT_NAMES, STATUS_NAMES, element_labels, joined
 from rampcap.microgrid.units import mean_headroom_mw
 from rampcap.model.arrays import FloatArray
@@ -34,7 +35,7 @@ def solve(study: Study, scenarios: pd.DataFrame) -> pd.DataFrame:
             solver = attrs.evolve(solver, microgrid=attrs.evolve(microgrid, mean_headroom_mw=means))
         batches = (inputs[first : first + BATCH] for first in range(0, max(len(inputs), 1), BATCH))
         solution = joined([solver.solve(microgrid.power_mw(batch)) for batch in batches])
-    warnings = microgrid.warnings
+    warnings = [*microgrid.warnings, *what_if_warnings(study)]
     if study.is_enhanced:
         warnings.append(CodedWarning("left-out", "Given scenarios are solved without the study's enhancement."))
     for code, rows, what in (

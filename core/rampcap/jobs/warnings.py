@@ -8,17 +8,15 @@ import numpy as np
 import pandas as pd
 
 from rampcap.assessment.calibration import is_calibrated
-from rampcap.assessment.constant_load import LIGHT_LOAD
 from rampcap.assessment.slot import Assessment
 from rampcap.config.settings import Settings
+from rampcap.jobs.what_if import what_if_warnings
 from rampcap.model.warnings import CodedWarning
 from rampcap.study.study import Study
 from rampcap.uncertainty.timeline import EPOCH
 
 POOR_SURROGATE = 0.05
 """The share of the RSC's variance that a surrogate may leave unexplained without a warning."""
-LOAD_MATTERS = 0.05
-"""The share of a figure that a light load may take without one."""
 
 
 def at(slots: pd.Series, every: int) -> str:
@@ -55,7 +53,10 @@ def run_warnings(
 ) -> list[str]:
     warnings = [*few_days(summary, study.settings), *_stage_warnings(study, baseline, "")]
     warnings += _stage_warnings(study, enhanced, " with the enhancement")
-    warnings += _model_warnings(study, summary, baseline)
+    warnings += [
+        *_model_warnings(study),
+        *what_if_warnings(study, {slot: each.deciding_mw for slot, each in baseline.items()}),
+    ]
     return [*warnings, *_summary_warnings(study, summary, baseline), *_forecast_warnings(study, summary)]
 
 
@@ -99,22 +100,12 @@ def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -
         )
 
 
-def _model_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> Iterator[str]:
+def _model_warnings(study: Study) -> Iterator[str]:
     """What the study leaves out of the microgrid, and a user may take to be in it."""
     microgrid = study.microgrid
     if not microgrid.has_room:
         text = f"No unit has room to move {study.settings.direction}. Check 'p_mw', 'p_min_mw', 'soc' and 'share'."
         yield CodedWarning("no-room", text)
-    loss_mw = pd.Series([each.light_load_loss_mw for each in baseline.values()])
-    if len(rows := summary[(loss_mw > LOAD_MATTERS * summary.rsc_mw) & (summary.rsc_mw > 0)]):
-        worst = loss_mw[rows.index].idxmax()
-        yield CodedWarning(
-            "constant-load",
-            f"The grid's own {microgrid.constant_load_mw:.3g} MW of load is taken as constant. At {LIGHT_LOAD:.0%} of "
-            f"it, the figure at {summary.slot[worst]} is about {loss_mw[worst]:.2g} MW lower. If that load varies, "
-            "add a 'load-scale' source.",
-            loss_mw[worst],
-        )
     if not np.isfinite(microgrid.problem.bounds.flow_pu).any():
         text = "No line or transformer has a rating, so none limits the ramp. Rate them, or set 'grid.line_rating_ka'."
         yield CodedWarning("unrated", text)

@@ -1,5 +1,6 @@
 """Selecting the grid file's own loads and plants."""
 
+import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -58,3 +59,15 @@ def claimed_elements(network: Network, sources: Sequence[PlacedSource]) -> dict[
                     "Keep one, or give each its own 'elements'."
                 )
     return claimed
+
+
+def selection_in_toml(network: Network, numbers: IntArray) -> str:
+    """An inline table that selects these elements, or those of them that are in the first one's table."""
+    assert network.elements is not None
+    rows = network.elements.columns.iloc[numbers]
+    rows = rows[rows["table"] == rows["table"].iloc[0]]
+    kinds = rows["type"].dropna().astype(str).unique().tolist() if "type" in rows else []
+    by_type = {"table": rows["table"].iloc[0], "type": kinds[0] if len(kinds) == 1 else kinds}
+    exact = kinds and np.array_equal(selected(network, by_type), numbers)
+    selection = by_type if exact else {"table": by_type["table"], "index": rows["index"].tolist()}
+    return f"{{ {', '.join(f'{key} = {json.dumps(value, ensure_ascii=False)}' for key, value in selection.items())} }}"

@@ -1,7 +1,8 @@
 """`report.html`: one file that holds its style, its scripts and its data."""
 
 import importlib.resources
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import jinja2
 
@@ -30,12 +31,23 @@ def render(findings: Findings) -> str:
         page=page,
         kind=findings.kind,
         name=findings.record["name"],
-        warnings=findings.record["warnings"],
+        **_warnings(findings.record),
         making=trust.making(findings),
         data=embedded(page),
         style=(files / "report.css").read_text(encoding="utf-8"),
         script="\n".join((files / "scripts" / name).read_text(encoding="utf-8") for name in SCRIPTS),
     )
+
+
+def _warnings(record: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
+    """A result of the first format has only the warnings' text."""
+    plain = [{"text": text, "code": "", "note": False, "accepted": False} for text in record["warnings"]]
+    rows = record.get("coded_warnings", plain)
+    return {
+        "warnings": [row for row in rows if not row["accepted"] and not row["note"]],
+        "assumptions": [row for row in rows if row["accepted"]],
+        "notes": [row for row in rows if not row["accepted"] and row["note"]],
+    }
 
 
 def _svg_path(paths: Iterable[Sequence[tuple[float, float]]]) -> str:
