@@ -91,6 +91,8 @@ class Builder:
         if value is None and type(None) in members:
             return None
         for member in members:
+            if attrs.has(member) and len(set(members) - {type(None)}) > 1 and not isinstance(value, Mapping | member):
+                continue  # so that a misspelt name is not told to be a table
             with contextlib.suppress(ValueError, TypeError, AttributeError, cattrs.errors.CattrsError):
                 return self._structure(value, member)
         raise TypeError

@@ -81,6 +81,7 @@ class _Tables:
     def study(self) -> Study:
         with located("top level"):
             settings = self.build(Settings, self.document.tables, [*TABLES, "extends", "sweep"])
+        grid, grid_settings, network = self.grid
         sources = self.entries("source", self.source)
         generators = self.entries("generator", lambda table: self.build(Generator, table))
         flexible_loads = self.entries("flexible_load", lambda table: self.build(FlexibleLoad, table))
@@ -89,7 +90,6 @@ class _Tables:
         _refuse_bad_names([*sources, *generators, *flexible_loads, *batteries, *changers])
         solver, surrogate, sensitivity = (self.step(kind, settings) for kind in ("solver", "surrogate", "sensitivity"))
         enhancements = self.enhancements(settings)
-        grid, grid_settings, network = self.grid
         if network.profiles and network.profiles.used:
             sources += tuple(profile_sources(network, grid_settings.profile_sets or {}, sources))
         elif grid_settings.profile_sets:
@@ -236,10 +236,12 @@ def _refuse_bad_names(named: Iterable[Any]) -> None:
 
 
 def _with_mean_headrooms(study: Study) -> Study:
-    """A source that ramps has its mean headroom as its share, so its data is read now."""
+    """A source that ramps has its mean headroom as its share, so its data is read now. So is the PCC's voltage."""
     microgrid, means = study.microgrid, {}
     for number, source in enumerate(microgrid.sources):
-        if source.needs_share and (source.data or source.forecast):
+        if (source.needs_share or source.sets_pcc_voltage) and all(
+            s.data or s.forecast or s.given for s in microgrid.sources
+        ):
             inputs = study.uncertainty.data[number].typical_inputs(study.settings.date)
             means |= mean_headroom_mw(source.name, microgrid.source_power_mw(number, inputs))
     return study.with_equipment(attrs.evolve(microgrid, mean_headroom_mw=means)) if means else study

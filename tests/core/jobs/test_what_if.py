@@ -16,7 +16,7 @@ from tests.studies import run
 
 
 def tables(net, slots="13:00", **more):
-    grid = {"use": "pandapower", "net": net, "vmax_pu": 1.05}
+    grid = {"use": "pandapower", "network": net, "vmax_pu": 1.05}
     return {"slots": slots, "grid": grid, "generator": [{"name": "Engine", "bus": 3, "p_max_mw": 30.0}], **more}
 
 

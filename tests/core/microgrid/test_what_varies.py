@@ -8,6 +8,7 @@ import pytest
 import rampcap
 from tests.command import rampcap_command
 from tests.grids import nets
+from tests.studies import LinearSolver
 
 ENGINE = {"name": "Engine", "bus": 3, "p_max_mw": 30.0}
 PCC = {"use": "pcc-voltage", "name": "Upstream"}
@@ -23,7 +24,7 @@ def sunny(solar_mw=(1.0, 3.0)):
 
 
 def study(net, *sources, grid=None, **more):
-    grid = {"use": "pandapower", "net": net, "vmax_pu": 1.05} | (grid or {})
+    grid = {"use": "pandapower", "network": net, "vmax_pu": 1.05} | (grid or {})
     return rampcap.load_study({"grid": grid, "generator": [ENGINE], "source": list(sources), **more})
 
 
@@ -70,9 +71,7 @@ def test_a_unit_that_fails_keeps_its_output_and_the_others_go_on():
     np.testing.assert_allclose(solved(unsure)[0], sure, atol=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("columns", "moves"), [("A,Engine\n1,0\n", False), ("A,engine\n1,0\n", False), ("A\n1\n", True)]
-)
+@pytest.mark.parametrize(("columns", "moves"), [("A,Engine\n1,0\n", 0), ("A,engine\n1,0\n", 0), ("A\n1\n", 1)])
 def test_a_scenario_file_may_say_whether_a_unit_answers(tmp_path, columns, moves):
     (tmp_path / "study.toml").write_text(
         'grid = { use = "ieee33" }\ngenerator = [{ name = "Engine", bus = 2, p_max_mw = 1, availability = 0.9 }]\n'
@@ -140,7 +139,5 @@ def test_bad_input_is_refused_at_load_time_with_the_place_and_the_cause(sources,
 
 
 def test_a_solver_that_has_not_declared_a_feature_is_refused():
-    from tests.studies import LinearSolver
-
     with pytest.raises(rampcap.InputError, match="models pcc-voltage"):
         study(sunny(), PCC, solver={"use": LinearSolver})
