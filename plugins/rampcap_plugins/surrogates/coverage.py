@@ -1,5 +1,6 @@
 """What the training points can tell about each input: the guard against extrapolation."""
 
+import bisect
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,10 +23,11 @@ def supported_part(basis: Basis, trained_at: FloatArray) -> Basis:
     """The basis below the degree at which some sum of its polynomials could hide from the training."""
     table = basis.at(trained_at)
     gram = table @ table.T / len(trained_at)
-    for degree in range(1, basis.degree + 1):
-        if np.linalg.eigvalsh(gram[: degree + 1, : degree + 1])[0] < MIN_VISIBLE:
-            return basis.up_to(degree - 1)
-    return basis
+    # A leading block's least eigenvalue only falls as the block grows.
+    hides = bisect.bisect(
+        range(basis.degree), 0, key=lambda k: np.linalg.eigvalsh(gram[: k + 2, : k + 2])[0] < MIN_VISIBLE
+    )
+    return basis.up_to(hides)
 
 
 def is_rare(trained_at: FloatArray) -> bool:

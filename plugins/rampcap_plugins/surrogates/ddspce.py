@@ -1,14 +1,12 @@
 """The data-driven sparse polynomial chaos expansion."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 from attrs.validators import ge, le, optional
 
-from rampcap import Experiment
-from rampcap_plugins.surrogates.coverage import probes
-from rampcap_plugins.surrogates.expansion import Expansion
-from rampcap_plugins.surrogates.polynomials import orthonormal_basis
-from rampcap_plugins.surrogates.search import fit_expansion
+from rampcap import Experiment, Model
 
 Q_NORMS = (0.5, 0.75, 1.0)
 
@@ -25,11 +23,18 @@ class Ddspce:
             default 0.5, 0.75 and 1 are tried.
     """
 
+    thread_safe: ClassVar[bool] = True
+
     training_samples: int = attrs.field(default=250, validator=[ge(10), le(10_000)])
     max_degree: int = attrs.field(default=10, validator=[ge(1), le(20)])
     q_norm: float | None = attrs.field(default=None, validator=[optional(ge(0.1)), optional(le(1.0))])
 
-    def fit(self, experiment: Experiment) -> Expansion:
+    def fit(self, experiment: Experiment) -> Model:
+        # These load numba, which a command that fits nothing need not wait for.
+        from rampcap_plugins.surrogates.coverage import probes
+        from rampcap_plugins.surrogates.polynomials import orthonormal_basis
+        from rampcap_plugins.surrogates.search import fit_expansion
+
         marginals = experiment.inputs.marginals
         bases = [orthonormal_basis(values, self.max_degree) for values in marginals]
         points, response = experiment.training(self.training_samples)

@@ -1,5 +1,6 @@
 """A fitted polynomial expansion: its values, and its parts in each set of sources."""
 
+import functools
 import itertools
 import math
 from collections import defaultdict
@@ -8,17 +9,18 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from rampcap import FloatArray
-from rampcap_plugins.surrogates.polynomials import Basis, change_of_basis
+from rampcap import FloatArray, IntArray
+from rampcap_plugins.surrogates.polynomials import Bases, Basis, change_of_basis
+from rampcap_plugins.surrogates.products import products
 
 Term = tuple[tuple[int, int], ...]
 """A product of polynomials, as (source, degree ≥ 1) in the sources' order. The constant is empty."""
 
 # Points evaluated at a time: enough to hide the cost of a numpy call, few enough to stay in the cache.
-BLOCK = 4096
+BLOCK = 1024
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Expansion:
     """Σ coefficient·Π ψ(source, degree). `bases` has the sources that some term uses, by their column."""
 
@@ -27,12 +29,9 @@ class Expansion:
     details: Mapping[str, float] = attrs.field(factory=dict)
 
     def predict(self, power_mw: FloatArray, /) -> FloatArray:
-        response = np.zeros(len(power_mw))
+        response = np.empty(len(power_mw))
         for start in range(0, len(power_mw), BLOCK):
-            tables = self._tables(power_mw[start : start + BLOCK])
-            block = response[start : start + BLOCK]
-            for term, coefficient in self.coefficients.items():
-                block += _product(term, coefficient, tables)
+            response[start : start + BLOCK] = products(self._table(power_mw[start : start + BLOCK]), *self._terms)[0]
         return response
 
     def partial_variances(self, marginals: Sequence[FloatArray], /) -> dict[tuple[int, ...], float]:
@@ -50,35 +49,49 @@ class Expansion:
 
     def anchored_parts(self, anchor_mw: FloatArray, power_mw: FloatArray, /) -> dict[tuple[int, ...], FloatArray]:
         """The parts of f(x) − f(anchor), by set of sources. Each is zero where one of them is anchored."""
-        tables, changes = self._tables(power_mw), {}
-        for source, at_anchor in self._tables(anchor_mw[None]).items():
+        table, at_anchor, changes = self._table(power_mw), self._table(anchor_mw[None]), {}
+        for row, (source, basis) in enumerate(self.bases.items()):
             # ψₖ = ψₖ(anchor) + (ψₖ − ψₖ(anchor))
-            tables[source] -= at_anchor
-            changes[source] = np.eye(len(at_anchor))
-            changes[source][0] = at_anchor[:, 0]
-        parts: dict[tuple[int, ...], FloatArray] = defaultdict(lambda: np.zeros(len(power_mw)))
-        for term, coefficient in _rewritten(self.coefficients, changes).items():
-            if term:
-                parts[_sources(term)] += _product(term, coefficient, tables)
-        return dict(parts)
+            size = basis.degree + 1
+            table[row, :size] -= at_anchor[row, :size]
+            changes[source] = np.eye(size)
+            changes[source][0] = at_anchor[row, :size, 0]
+        coefficients = {term: value for term, value in _rewritten(self.coefficients, changes).items() if term}
+        rows = {subset: row for row, subset in enumerate(dict.fromkeys(map(_sources, coefficients)))}
+        parts = products(table, *self._packed(coefficients, [rows[_sources(term)] for term in coefficients]))
+        return {subset: parts[row] for subset, row in rows.items()}
 
-    def _tables(self, power_mw: FloatArray) -> dict[int, FloatArray]:
-        return {source: basis.at(power_mw[:, source].copy()) for source, basis in self.bases.items()}
+    def _table(self, power_mw: FloatArray) -> FloatArray:
+        return self._side_by_side.at(power_mw[:, list(self.bases)])
+
+    @functools.cached_property
+    def _side_by_side(self) -> Bases:
+        return Bases.of(list(self.bases.values()))
+
+    @functools.cached_property
+    def _terms(self) -> tuple[IntArray, IntArray, FloatArray, IntArray]:
+        return self._packed(self.coefficients, [0] * len(self.coefficients))
+
+    def _packed(
+        self, coefficients: Mapping[Term, float], rows: Sequence[int]
+    ) -> tuple[IntArray, IntArray, FloatArray, IntArray]:
+        """The terms as `products` takes them."""
+        place = {source: row for row, source in enumerate(self.bases)}
+        sources, degrees = np.zeros((2, len(coefficients), max(map(len, coefficients), default=0)), dtype=np.int64)
+        for number, term in enumerate(coefficients):
+            for factor, (source, degree) in enumerate(term):
+                sources[number, factor], degrees[number, factor] = place[source], degree
+        return sources, degrees, np.array(list(coefficients.values()), dtype=float), np.array(rows, dtype=np.int64)
 
 
 def _sources(term: Term) -> tuple[int, ...]:
     return tuple(source for source, _ in term)
 
 
-def _product(term: Term, coefficient: float, tables: Mapping[int, FloatArray]) -> FloatArray | float:
-    product: FloatArray | float = coefficient
-    for source, degree in term:
-        product *= tables[source][degree]
-    return product
-
-
-def _rewritten(coefficients: Mapping[Term, float], changes: Mapping[int, FloatArray]) -> dict[Term, float]:
+def _rewritten(coefficients: Mapping[Term, float], changes: Mapping[int, FloatArray]) -> Mapping[Term, float]:
     """The coefficients in other bases φ with φ₀ = 1, given each source's ψₖ = Σⱼ change[j, k]·φⱼ."""
+    if all(np.array_equal(change, np.eye(change.shape[1])) for change in changes.values()):
+        return coefficients
     columns = {source: change.T.tolist() for source, change in changes.items()}
     rewritten: dict[Term, float] = defaultdict(float)
     for term, coefficient in coefficients.items():

@@ -1,13 +1,13 @@
 """Sparse regression: least angles order the candidates, and leave-one-out error says how many to keep."""
 
-import itertools
 import math
-from collections.abc import Iterator
 
 import attrs
+import numba
 import numpy as np
 
 from rampcap import FloatArray, IntArray
+from rampcap_plugins.compiling import compiled, floats
 
 MAX_TERMS = 500
 # A candidate with less than this share of its square outside the span of the chosen ones adds nothing.
@@ -29,34 +29,6 @@ class Selection:
     corrected_loo_error: float
 
 
-class _Factorisation:
-    """The constant and the candidates that have entered, as QR. Term k has row k of q and column k of R⁻¹."""
-
-    def __init__(self, points: int, capacity: int) -> None:
-        self.q = np.empty((capacity + 1, points))
-        self.r_inverse = np.zeros((capacity + 1, capacity + 1))
-        self.q[0] = self.r_inverse[0, 0] = 1 / math.sqrt(points)
-        self.size = 1
-
-    def add(self, values: FloatArray) -> bool:
-        """Take in one more term, unless the others span it."""
-        k, square = self.size, values @ values
-        along = self.q[:k] @ values
-        across = values - along @ self.q[:k]
-        left = across @ across
-        if left <= COLLINEAR * square:
-            return False
-        if left < 1e-2 * square:  # so much has cancelled that one pass leaves it askew
-            askew = self.q[:k] @ across
-            along, across = along + askew, across - askew @ self.q[:k]
-        scale = 1 / math.sqrt(left)
-        self.q[k] = across * scale
-        self.r_inverse[:k, k] = self.r_inverse[:k, :k] @ along * -scale
-        self.r_inverse[k, k] = scale
-        self.size += 1
-        return True
-
-
 def select(
     candidates: FloatArray, response: FloatArray, priority: FloatArray | float = 1.0, min_steps: int = 0
 ) -> Selection:
@@ -65,82 +37,142 @@ def select(
     A candidate's `priority` multiplies its correlation in the race to enter, and has no part in the fit. The
     path is followed for `min_steps` at least, and then for as long as the corrected error keeps falling.
     """
-    points, centred = len(response), response - response.mean()
-    capacity = min(len(candidates), points - 2, MAX_TERMS)
-    factors = _Factorisation(points, capacity)
-    path = itertools.islice(_least_angle_path(candidates, priority, centred, factors), capacity)
-    errors = _errors_along_path(factors, centred)
-    entered: list[int] = []
-    history = [next(errors)]
-    best = 0
-    while stride := list(itertools.islice(path, STRIDE)):
-        entered += stride
-        history.append(next(errors))
-        best = int(np.hstack(history)[1].clip(min=EXACT).argmin())
-        if len(entered) >= max(min_steps, best + STRIDE):
-            break
-    size = best + 1
-    coefficients = factors.r_inverse[:size, :size] @ (factors.q[:size] @ centred)
-    plain, corrected = np.hstack(history)[:, best]
-    return Selection(
-        chosen=np.array(entered[:best], dtype=np.int64),
-        coefficients=coefficients[1:],
-        constant=float(coefficients[0] + response.mean()),
-        loo_error=float(plain),
-        corrected_loo_error=float(corrected),
-    )
-
-
-def _least_angle_path(
-    candidates: FloatArray, priority: FloatArray | float, centred: FloatArray, factors: _Factorisation
-) -> Iterator[int]:
-    """The candidates in their order of entry. Each is in `factors` by the time that it is yielded."""
+    points, mean, candidates = len(response), response.mean(), np.ascontiguousarray(candidates)
+    centred, capacity = response - mean, min(len(candidates), points - 2, MAX_TERMS) + 1
     # Candidates have unit variance under the inputs' distribution. One that the points show larger is scaled
     # down, but one that they hardly show is not scaled up: it would enter early, with a huge coefficient.
-    weight = priority / np.sqrt(np.maximum(np.einsum("ij,ij->i", candidates, candidates) / len(centred), 1))
-    correlation = candidates @ centred * weight
-    slope = np.zeros(len(candidates))  # how fast each correlation falls along the equiangular direction
-    target = np.zeros(len(factors.q))  # the same for the unscaled terms that have entered
-    waiting = np.ones(len(candidates))
-    entering = int(np.abs(correlation).argmax())
-    level = first_level = abs(correlation[entering])
-    while level > 1e-13 * first_level and waiting[entering]:
-        waiting[entering] = 0
-        if factors.add(candidates[entering]):
-            yield entering
-            k = factors.size - 1
-            target[k] = math.copysign(1 / weight[entering], correlation[entering])
-            slope += candidates @ factors.q[k] * (weight * (target @ factors.r_inverse[:, k]))
-        # A step γ lowers the level by γ and each correlation by γ·slope. Find the first to meet ±level.
-        floor = 1e-14 * level
-        from_below = (1 - slope) / np.maximum(level - correlation, floor)
-        from_above = (1 + slope) / np.maximum(level + correlation, floor)
-        nearness = np.maximum(from_below, from_above) * waiting
-        entering = int(nearness.argmax())
-        if nearness[entering] <= 0:
-            return
-        step = 1 / nearness[entering]
-        correlation -= step * slope
-        level -= step
+    weight = priority / np.sqrt(np.maximum(np.einsum("ij,ij->i", candidates, candidates) / points, 1))
+    race = np.zeros((4, len(candidates)))
+    race[_WEIGHT], race[_CORRELATION], race[_WAITING] = weight, candidates @ centred * weight, 1
+    q, r_inverse, path = np.empty((capacity, points)), np.zeros((capacity, capacity)), np.zeros((5, capacity))
+    fit = np.array([centred, np.zeros(points)])
+    size = _follow_path(candidates, min_steps, race, q, r_inverse, fit, path)
+    coefficients = (q[:size] @ centred) @ r_inverse[:size, :size]
+    plain, corrected = path[[_PLAIN, _CORRECTED], size - 1].tolist()
+    chosen = path[_ENTERED, 1:size].astype(np.int64)
+    return Selection(chosen, coefficients[1:], float(coefficients[0] + mean), plain, corrected)
 
 
-def _errors_along_path(factors: _Factorisation, centred: FloatArray) -> Iterator[FloatArray]:
-    """The plain and corrected leave-one-out errors, (2, fits), of the fits that are new since the last call.
+# The compiled functions work in arrays that `select` makes, as allocating would double the time to compile them.
+# The constant and the candidates that have entered are held as QR: term k has row k of `q` and of `r_inverse`, R⁻ᵀ.
+_WEIGHT, _CORRELATION, _SLOPE, _WAITING = range(4)  # rows of `race`, by candidate
+_RESIDUAL, _LEVERAGE = range(2)  # rows of `fit`, by point
+_ENTERED, _TARGET, _ALONG, _PLAIN, _CORRECTED = range(5)  # rows of `path`, by term
+_kernel = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"}, no_cpython_wrapper=True)
 
-    A point left out is missed by residual/(1 − leverage). The correction for P terms on n points is
-    n/(n − P)·(1 + trace((ΨᵀΨ)⁻¹)), which grows where the points determine the coefficients poorly.
+
+@_kernel  # type: ignore[untyped-decorator]
+def _dot(a: FloatArray, b: FloatArray) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@_kernel  # type: ignore[untyped-decorator]
+def _subtract(values: FloatArray, factor: float, other: FloatArray, count: int) -> None:
+    for i in range(count):
+        values[i] -= factor * other[i]
+
+
+@_kernel  # type: ignore[untyped-decorator]
+def _add_term(k: int, q: FloatArray, r_inverse: FloatArray, leverage: FloatArray, along: FloatArray) -> bool:
+    """Make term k of the values in q[k], unless the others span them or one point alone would determine it."""
+    across = q[k]
+    square = left = _dot(across, across)
+    for j in range(k):
+        along[j] = 0
+    for again in range(2):
+        if again and left >= 1e-2 * square:  # else so much has cancelled that one pass leaves it askew
+            break
+        for j in range(k):
+            part = _dot(q[j], across)
+            along[j] += part
+            _subtract(across, part, q[j], len(across))
+        left = _dot(across, across)
+    if left <= COLLINEAR * square:
+        return False
+    scale = 1 / math.sqrt(left)
+    for i in range(len(across)):
+        across[i] *= scale
+        if leverage[i] + across[i] ** 2 > 1 - 1e-9:
+            return False
+    r_inverse[k, k] = scale
+    for j in range(k):
+        _subtract(r_inverse[k], along[j] * scale, r_inverse[j], j + 1)
+    return True
+
+
+@_kernel  # type: ignore[untyped-decorator]
+def _left_out_square(term: FloatArray, residual: FloatArray, leverage: FloatArray) -> float:
+    """Take a term into the fit. A point left out of it would be missed by residual/(1 − leverage)."""
+    along, total = _dot(term, residual), 0.0
+    for i in range(len(term)):
+        residual[i] -= along * term[i]
+        leverage[i] += term[i] ** 2
+        total += (residual[i] / (1 - leverage[i])) ** 2
+    return total
+
+
+@_kernel  # type: ignore[untyped-decorator]
+def _step_to_next(race: FloatArray, level: float) -> tuple[int, float]:
+    """A step γ lowers the level by γ and each correlation by γ·slope. The first to meet ±level, and the level then."""
+    correlation, slope, floor = race[_CORRELATION], race[_SLOPE], 1e-14 * level
+    entering, nearest = 0, 0.0
+    for j in range(len(slope)):
+        from_below = (1 - slope[j]) / max(level - correlation[j], floor)
+        from_above = (1 + slope[j]) / max(level + correlation[j], floor)
+        nearness = max(from_below, from_above) * race[_WAITING, j]
+        if nearness > nearest:
+            entering, nearest = j, nearness
+    if nearest == 0:
+        return 0, 0.0
+    _subtract(correlation, 1 / nearest, slope, len(slope))
+    return entering, level - 1 / nearest
+
+
+@compiled(floats(2), numba.int64, *[numba.float64[:, ::1]] * 5, reorder_sums=True)
+def _follow_path(
+    candidates: FloatArray,
+    min_steps: int,
+    race: FloatArray,
+    q: FloatArray,
+    r_inverse: FloatArray,
+    fit: FloatArray,
+    path: FloatArray,
+) -> int:
+    """The number of terms, with the constant, at which the corrected leave-one-out error is least.
+
+    The correction for P terms on n points is n/(n − P)·(1 + trace((ΨᵀΨ)⁻¹)), which grows where the points
+    determine the coefficients poorly (Chapelle, Vapnik and Bengio, 2002).
     """
-    points, variance = len(centred), centred.var()
-    residual, leverage, trace, done = centred, np.zeros(points), 0.0, 0
-    while True:
-        new = slice(done, factors.size)
-        q = factors.q[new]
-        residuals = residual - np.cumsum(q * (q @ centred)[:, None], axis=0)
-        leverages = leverage + np.cumsum(q * q, axis=0)
-        traces = trace + np.cumsum((factors.r_inverse[:, new] ** 2).sum(axis=0))
-        # A point that alone determines a term cannot be predicted without itself: that fit is ruled out.
-        missed = np.where(leverages < 1 - 1e-9, residuals, np.inf) / np.maximum(1 - leverages, 1e-9)
-        plain = (missed**2).mean(axis=1) / variance
-        terms = np.arange(done, factors.size) + 1
-        residual, leverage, trace, done = residuals[-1], leverages[-1], traces[-1], factors.size
-        yield np.array([plain, plain * points / (points - terms) * (1 + traces)])
+    points, residual, leverage = q.shape[1], fit[_RESIDUAL], fit[_LEVERAGE]
+    entering, level = 0, 0.0
+    for j in range(len(candidates)):
+        if abs(race[_CORRELATION, j]) > level:
+            entering, level = j, abs(race[_CORRELATION, j])
+    square, least_level, trace, best, k = _dot(residual, residual), 1e-13 * level, 0.0, 0, 0
+    while k < len(q) and (k == 0 or level > least_level):
+        for i in range(points):
+            q[k, i] = candidates[entering, i] if k else 1.0
+        if _add_term(k, q, r_inverse, leverage, path[_ALONG]):
+            trace += _dot(r_inverse[k], r_inverse[k])
+            path[_PLAIN, k] = _left_out_square(q[k], residual, leverage) / square
+            path[_CORRECTED, k] = path[_PLAIN, k] * points / (points - k - 1) * (1 + trace)
+            if max(path[_CORRECTED, k], EXACT) < max(path[_CORRECTED, best], EXACT):
+                best = k
+            if k % STRIDE == 0 and k >= max(min_steps, best + STRIDE):
+                break
+            k += 1
+            if k == 1:
+                continue
+            # Along the equiangular direction, each term's unscaled correlation falls at the rate of its target.
+            path[_ENTERED, k - 1] = entering
+            path[_TARGET, k - 1] = math.copysign(1 / race[_WEIGHT, entering], race[_CORRELATION, entering])
+            turn = _dot(path[_TARGET], r_inverse[k - 1])
+            for j in range(len(candidates)):
+                if race[_WAITING, j]:
+                    race[_SLOPE, j] += _dot(candidates[j], q[k - 1]) * race[_WEIGHT, j] * turn
+        race[_WAITING, entering] = 0
+        entering, level = _step_to_next(race, level)
+    return best + 1

@@ -9,7 +9,8 @@ from rampcap import FloatArray, IntArray
 from rampcap_plugins.rounding import is_constant
 from rampcap_plugins.surrogates.coverage import MIN_VISIBLE, is_rare, supported_part
 from rampcap_plugins.surrogates.expansion import Expansion, Term
-from rampcap_plugins.surrogates.polynomials import Basis
+from rampcap_plugins.surrogates.polynomials import Bases, Basis
+from rampcap_plugins.surrogates.products import products
 from rampcap_plugins.surrogates.regression import EXACT, Selection, select
 from rampcap_plugins.surrogates.truncation import candidates
 
@@ -49,9 +50,7 @@ class _Training:
         self.response = response
         self.caps = np.array([basis.degree for basis in bases])
         self.rare = np.array([is_rare(values) for values in points.T])
-        self.table = np.empty((len(bases), self.caps.max() + 1, len(points)))
-        for source, basis in enumerate(bases):
-            self.table[source, : basis.degree + 1] = basis.at(points[:, source])
+        self.table = Bases.of(bases).at(points)
 
     def trial(self, ranking: IntArray, degree: int, q_norm: float, min_steps: int) -> _Trial:
         ranks, degrees = candidates(len(ranking), degree, q_norm)
@@ -60,15 +59,11 @@ class _Training:
         bends_rare = (self.rare[sources] & (degrees > 0)).any(axis=1) & (degrees.sum(axis=1) > 1)
         sources, degrees = sources[~(too_high | bends_rare)], degrees[~(too_high | bends_rare)]
 
-        values = self.table[sources[:, 0], degrees[:, 0]]
-        for factor in range(1, degrees.shape[1]):
-            # Terms come in order of their number of factors, so those that have this one are the last.
-            first = np.count_nonzero(degrees[:, factor] == 0)
-            values[first:] *= self.table[sources[first:, factor], degrees[first:, factor]]
+        values = products(self.table, sources, degrees, np.ones(len(sources)), np.arange(len(sources)))
         visible = np.flatnonzero(np.einsum("ij,ij->i", values, values) >= MIN_VISIBLE * len(self.response))
         # Terms of a high degree are many and seldom matter: without a handicap, some would enter by chance.
         priority = 1 / degrees[visible].sum(axis=1)
-        fit = select(values[visible], self.response, priority, min_steps)
+        fit = select(values[visible] if len(visible) < len(values) else values, self.response, priority, min_steps)
         chosen = visible[fit.chosen]
         return _Trial(degree, q_norm, len(visible), sources[chosen], degrees[chosen], fit)
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import pickle
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +9,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from rampcap_plugins.compiling import compile_or_load
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,36 +37,9 @@ def entry_point(function: Callable[[int], None], sources: Path) -> Callable[[int
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources.rglob("*.py"))))
     function.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:16]}"
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    try:
-        compiled.enable_caching()
-    except RuntimeError:
-        _warn_of_no_cache()
     with event.install_listener("numba:compile", _Announcer(compiled)):
-        try:
-            _compile_or_load(compiled)
-        except OSError:
-            # A full disk stops the saving, which comes after the compiling.
-            if not compiled.signatures:
-                raise
-            _warn_of_no_cache()
-    compiled.disable_compile()
+        compile_or_load(compiled, "void(int64)")
     return cast(Callable[[int], None], compiled)
-
-
-def _compile_or_load(compiled: Any) -> None:
-    try:
-        compiled.compile("void(int64)")
-    except (EOFError, pickle.UnpicklingError):
-        # A cache file was cut short. Recompiling with no signature yet only empties the cache's index.
-        compiled.recompile()
-        compiled.compile("void(int64)")
-
-
-def _warn_of_no_cache() -> None:
-    _LOG.warning(
-        "The compiled solver cannot be kept, so every run compiles it again. "
-        "Set NUMBA_CACHE_DIR to a folder that you can write to."
-    )
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
