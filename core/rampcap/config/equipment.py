@@ -3,9 +3,10 @@
 import math
 
 import attrs
-from attrs.validators import ge, gt, le, optional
+from attrs.validators import ge, gt, le, min_len, optional
 
 from rampcap.config.curves import VoltVar, VoltVarName, not_zero, refuse_curve_beside
+from rampcap.model.phases import Bus
 
 POWER_FACTOR = [ge(-1.0), le(1.0), not_zero]
 CHANCE = optional([ge(0), le(1)])
@@ -22,14 +23,16 @@ class Unit:
 
     Attributes:
         name: Unique in the study.
-        bus: The grid's own number for it.
+        bus: The grid's own number or name for it.
+        phases: On a three-phase feeder, those that share its power, such as [1, 3]. By default all at its bus.
         share: Its part in the ramp, relative to the other units'. By default its headroom.
         ramp_mw_per_min: How fast it can move, which bounds offers. By default at once.
         availability: The chance that it answers a call. By default it always does.
     """
 
     name: str
-    bus: int
+    bus: Bus
+    phases: tuple[int, ...] | None = attrs.field(default=None, validator=optional(min_len(1)))
     share: float | None = attrs.field(default=None, validator=optional(ge(0)))
     ramp_mw_per_min: float | None = attrs.field(default=None, validator=optional(gt(0)))
     availability: float | None = attrs.field(default=None, validator=CHANCE)
@@ -154,7 +157,7 @@ class TapChangerSettings:
     transformer: str
     lower_pu: float = attrs.field(validator=[ge(0.5), le(1.5)])
     upper_pu: float = attrs.field(validator=[ge(0.5), le(1.5)])
-    bus: int | None = None
+    bus: Bus | None = None
     during_ramp: bool = True
 
     def __attrs_post_init__(self) -> None:

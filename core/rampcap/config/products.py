@@ -5,6 +5,8 @@ from typing import Literal
 import attrs
 from attrs.validators import ge, gt, le, min_len, optional
 
+from rampcap.model.phases import Bus
+
 
 @attrs.frozen(kw_only=True)
 class Offer:
@@ -37,7 +39,7 @@ class Site:
         ramps: Whether it joins the ramp, besides serving the study's enhancement.
         share: Its part in the ramp, relative to the other units'. By default its headroom, so that it may still have
             room when another unit meets a limit. A large share sends it first.
-        buses: The candidates. By default every bus but an external grid's.
+        buses: The candidates. By default every bus but an external grid's, and on a feeder those with three phases.
         sizes_mw: The powers to try at the best buses. By default from a quarter to eight times `power_mw`.
     """
 
@@ -47,7 +49,7 @@ class Site:
     efficiency: float = attrs.field(default=1.0, validator=[gt(0), le(1)])
     ramps: bool = True
     share: float | None = attrs.field(default=None, validator=optional(gt(0)))
-    buses: tuple[int, ...] | None = attrs.field(default=None, validator=optional(min_len(1)))
+    buses: tuple[Bus, ...] | None = attrs.field(default=None, validator=optional(min_len(1)))
     sizes_mw: tuple[float, ...] | None = None
 
     def __attrs_post_init__(self) -> None:

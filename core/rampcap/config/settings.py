@@ -12,6 +12,7 @@ from attrs.validators import ge, gt, le, optional
 from rampcap.config.curves import VoltVar, VoltVarName
 from rampcap.config.products import Offer, Site
 from rampcap.model.errors import nearest
+from rampcap.model.phases import Bus
 from rampcap.model.slots import MINUTES_A_DAY, slot_name
 from rampcap.model.warnings import NOTES, WARNINGS
 
@@ -206,7 +207,7 @@ class GridSettings:
     vmax_pu: float | None = attrs.field(default=None, validator=optional(gt(0)))
     line_rating_ka: float | None = attrs.field(default=None, validator=optional(gt(0)))
     max_loading_percent: float | None = attrs.field(default=None, validator=optional(gt(0)))
-    pcc: int | None = None
+    pcc: Bus | None = None
     pcc_model: Literal["voltage", "load"] = "voltage"
     pcc_power_factor: float = attrs.field(default=1.0, validator=[gt(0.0), le(1.0)])
     voltage_generator: str | None = None

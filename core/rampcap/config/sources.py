@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 import numpy as np
-from attrs.validators import ge, gt, optional
+from attrs.validators import ge, gt, min_len, optional
 
 from rampcap.config.curves import VoltVar, VoltVarName, VoltWatt, VoltWattName
 from rampcap.config.equipment import CHANCE
@@ -15,6 +15,7 @@ from rampcap.model.arrays import FloatArray
 from rampcap.model.contracts import Reader, Source
 from rampcap.model.data import Quantiles, Quantity, Records
 from rampcap.model.errors import InputError, located
+from rampcap.model.phases import Bus
 from rampcap.registry.boundary import Choice
 from rampcap.registry.options import as_written, keys_of
 
@@ -25,7 +26,8 @@ class SourceSettings:
 
     Attributes:
         name: Unique in the study.
-        bus: The grid's own number for it. A source that scales the grid's loads or gives the PCC's voltage has none.
+        bus: The grid's own number or name for it. One that scales the grid's loads or gives the PCC's voltage has none.
+        phases: On a three-phase feeder, those that share its power, such as [1, 3]. By default all at its bus.
         elements: In place of `bus`, the file's own elements that it drives, such as `{ table = "sgen", type = "PV" }`.
         group: Under joint dependence, sources are drawn together exactly if they name the same group.
         ramps: Whether it joins the call: a plant is curtailed in a downward ramp, and a load in an upward one.
@@ -38,7 +40,8 @@ class SourceSettings:
     """
 
     name: str
-    bus: int | None = None
+    bus: Bus | None = None
+    phases: tuple[int, ...] | None = attrs.field(default=None, validator=optional(min_len(1)))
     elements: Selection | None = None
     group: str | None = None
     ramps: bool | None = None
@@ -110,6 +113,8 @@ class PlacedSource(SourceSettings):
             raise InputError("the key 'bus' is missing. Add it, or name the grid file's own 'elements'.")
         elif self.bus is not None and self.elements is not None:
             raise InputError("'elements' takes the place of 'bus'. Keep one of them.")
+        elif self.phases and self.elements is not None:
+            raise InputError("the file's 'elements' keep their own phases. Remove 'phases'.")
         for key in () if self.ramps else sorted(written & {"share", "ramp_mw_per_min", "availability"}):
             raise InputError(f"'{key}' is for a source that joins the call. Add ramps = true, or remove the key.")
         if not 0 < abs(self.power_factor) <= 1:

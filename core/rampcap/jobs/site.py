@@ -18,9 +18,10 @@ from rampcap.jobs.input_tables import grid_tables
 from rampcap.jobs.provenance import provenance
 from rampcap.jobs.warnings import few_days
 from rampcap.jobs.what_if import what_if_warnings
-from rampcap.microgrid.placement import joined_to_pcc
+from rampcap.microgrid.placement import joined_to_pcc, phase_nodes
 from rampcap.model.arrays import FloatArray
 from rampcap.model.errors import InputError, located
+from rampcap.model.phases import Bus
 from rampcap.model.planning import Plan
 from rampcap.model.problem import Status
 from rampcap.model.slots import stream
@@ -98,9 +99,14 @@ def _gains(figures: Sequence[tuple[float, float]], today: tuple[float, float]) -
     return pd.DataFrame({"rsc_mw": rsc_mw, **gains})
 
 
-def _candidates(study: Study) -> list[int]:
+def _candidates(study: Study) -> list[Bus]:
     network = study.microgrid.network
     usable = joined_to_pcc(network) & ~network.nodes.external
+    if network.phases:
+        usable[network.phases.terminals] = False
+        count = {node: len(phase_nodes(network, node)) for node in network.node_of_bus.values() if usable[node]}
+        most = min(max(count.values(), default=0), 3)
+        usable[[node for node, own in count.items() if own < most]] = False
     first_bus = {node: bus for bus, node in sorted(network.node_of_bus.items(), reverse=True) if usable[node]}
     return list(dict.fromkeys(study.settings.site.buses or sorted(first_bus.values())))
 
@@ -124,7 +130,7 @@ class _Trials:
         sample = Sample(attrs.evolve(self.day.outlook(slot), samples=count, rng=rng))
         return sample.power_mw(np.arange(sample.first_size))
 
-    def figures(self, bus: int | None, power_mw: float, slots: Sequence[str], count: int) -> tuple[float, float]:
+    def figures(self, bus: Bus | None, power_mw: float, slots: Sequence[str], count: int) -> tuple[float, float]:
         """The mean firm figure and the mean firm export."""
         study = self._with_battery(bus, power_mw)
         day = attrs.evolve(self.day, study=study, slots=self.day.slots if self.carried else tuple(slots))
@@ -142,7 +148,7 @@ class _Trials:
         reach_mw = float(np.mean([firm(reach(direction)(each), miss) for each in solutions]))
         return rsc_mw, direction * reach_mw if np.isfinite(reach_mw) else np.nan
 
-    def _with_battery(self, bus: int | None, power_mw: float) -> Study:
+    def _with_battery(self, bus: Bus | None, power_mw: float) -> Study:
         study, wanted = self.study, self.study.settings.site
         batteries = study.microgrid.batteries
         if bus is not None:

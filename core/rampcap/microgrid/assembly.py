@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -13,7 +13,7 @@ from rampcap.config.settings import GridSettings
 from rampcap.config.sources import PlacedSource
 from rampcap.microgrid.limits import resolve_bounds
 from rampcap.microgrid.outlets import Outlet, outlets
-from rampcap.microgrid.placement import check_places, own_load_mw
+from rampcap.microgrid.placement import check_places, element_nodes, load_share, own_load_mw, phase_nodes
 from rampcap.microgrid.scenarios import Injections
 from rampcap.microgrid.tap_changers import tap_changers
 from rampcap.microgrid.units import RampingUnit, unit_inverter, unit_q_per_p
@@ -201,6 +201,9 @@ class Microgrid:
                 together_mw = most_mw[shedding & (self.problem.units.node == unit.node)].sum()
                 demand_mw = self.injections.demand_mw(unit.node, power_mw, scenarios)
                 headroom_mw[:, number] *= np.minimum(demand_mw / (together_mw or 1), 1)
+                if unit.equipment.phases and all(each.node != unit.node for each in self.injections.outlets):
+                    demand_mw *= load_share(self.network, unit.node, self.problem.units.phase_nodes[number])
+                    headroom_mw[:, number] = np.minimum(headroom_mw[:, number], demand_mw)
             elif unit.device >= 0:
                 now_mw = scenarios.injection_mw[:, unit.device]
                 np.clip(now_mw, -room_mw[number], room_mw[number], out=now_mw)
@@ -227,15 +230,23 @@ class Microgrid:
                 room_mw[number] = min(room_mw[number], stored_mw[unit.device - len(self.injections.devices)])
         return room_mw
 
-    def _placed(self, things: Sequence[Outlet | RampingUnit]) -> dict[str, np.ndarray]:
+    def _placed(self, things: Sequence[Outlet | RampingUnit]) -> dict[str, Any]:
         """The fields that devices and units share. An element is at the first bus of its node."""
-        named = {
-            each.name: each.bus for each in (*self.sources, *self.generators, *self.flexible_loads, *self.batteries)
-        }
-        first_bus = {node: bus for bus, node in reversed(list(self.network.node_of_bus.items()))}
+        network, equipment = self.network, (*self.sources, *self.generators, *self.flexible_loads, *self.batteries)
+        named = {each.name: each.bus for each in equipment if not network.phases}
+        first_bus = {node: bus for bus, node in reversed(list(network.node_of_bus.items()))}
+        wanted = {each.name: each.phases for each in equipment}
+
+        def nodes_of(thing: Outlet | RampingUnit) -> tuple[int, ...]:
+            outlet = thing.outlet if isinstance(thing, RampingUnit) else thing
+            if outlet and outlet.element >= 0:
+                return element_nodes(network, outlet.element)
+            return phase_nodes(network, thing.node, wanted[thing.name])
+
         return {
             "name": np.array([each.name for each in things], dtype=object),
-            "bus": np.array([first_bus[e.node] if named.get(e.name) is None else named[e.name] for e in things]),
+            "bus": [first_bus[e.node] if named.get(e.name) is None else named[e.name] for e in things],
+            "phase_nodes": tuple(map(nodes_of, things)) if network.phases else (),
             "node": np.array([each.node for each in things]),
             "q_per_p": np.array([each.q_per_p for each in things]),
         }
@@ -267,6 +278,8 @@ class Microgrid:
     def _pcc_load(self) -> PccLoad | None:
         if self.grid.pcc_model != "load":
             return None
+        if self.network.phases:
+            raise InputError('pcc_model = "load" is the paper\'s form for a balanced grid. Remove the key.')
         names = [generator.name for generator in self.generators]
         holder = self.grid.voltage_generator
         if holder is None or holder not in names:

@@ -1,12 +1,15 @@
 """Single power flows: the base case, and the states along one scenario's ramp."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from rampcap.microgrid.solving import ScenarioSolver
 from rampcap.model.arrays import FloatArray
 from rampcap.model.errors import InputError
-from rampcap.model.problem import Status
+from rampcap.model.phases import Phases
+from rampcap.model.problem import Devices, RampProblem, Scenarios, Status, Units
 from rampcap.model.warnings import CodedWarning
 
 RAMP_POINTS = 13
@@ -53,6 +56,8 @@ def base_flow(solver: ScenarioSolver) -> tuple[list[str], list[str]]:
         f"{'Export' if flow.export_mw[0] >= 0 else 'Import'} of {abs(flow.export_mw[0]):.4f} MW at the PCC "
         f"({buses[network.pcc]}).",
     ]
+    if network.phases:
+        facts += _by_phase(solver, network.phases, vm_pu, loading)
     fixed_mw = network.nodes.fixed_pu.real.sum() * network.base_mva
     when = " in every slot" if solver.microgrid.constant_load_mw else ""
     facts.append(
@@ -70,3 +75,25 @@ def base_flow(solver: ScenarioSolver) -> tuple[list[str], list[str]]:
             text = f"The base flow breaks a limit: the {what} at {labels[excess.argmax()]}{others}."
             broken.append(CodedWarning("violated-start", text))
     return facts, broken
+
+
+def _by_phase(solver: ScenarioSolver, phases: Phases, vm_pu: FloatArray, loading: FloatArray) -> list[str]:
+    """Each phase's extremes, and how far the solver is from the file's own program on the bare feeder."""
+    network, facts = solver.microgrid.network, []
+    for number in np.unique(phases.number[~network.nodes.internal]):
+        own = np.where(phases.number == number, vm_pu, np.nan)
+        low, high = np.nanargmin(own), np.nanargmax(own)
+        worst = loading[phases.number[network.branches.ends[:, 0]] == number].max(initial=0)
+        facts.append(
+            f"Phase {number}: {own[low]:.4f} pu (bus {phases.bus[low]}) to {own[high]:.4f} pu (bus {phases.bus[high]})"
+            + (f", worst loading {worst:.1f}%." if worst else ".")
+        )
+    none: dict[str, Any] = {"name": (), "bus": (), "node": (), "q_per_p": ()}
+    units, empty = Units(**none, p_mw=np.zeros(0), share=np.zeros(0)), np.zeros((1, 0))
+    bare = RampProblem(network=network, bounds=solver.microgrid.problem.bounds, devices=Devices(**none), units=units)
+    assert solver.solver.traits.flow
+    with solver.solver.blamed():
+        scenario = Scenarios(injection_mw=empty, load_factor=np.ones(1), headroom_mw=empty)
+        ours_pu = solver.solver.traits.flow(bare, scenario, np.zeros(1)).vm_pu[0]
+    apart_pu = np.abs(ours_pu - phases.vm_pu(network.nodes.voltage_pu))[~network.nodes.internal].max()
+    return [*facts, f"As saved, with no control acting, it is within {apart_pu:.1e} pu of OpenDSS's own flow."]

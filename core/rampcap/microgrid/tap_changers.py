@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rampcap.config.equipment import TapChangerSettings
-from rampcap.microgrid.placement import islands, node_of
+from rampcap.microgrid.placement import islands, node_of, phase_nodes
 from rampcap.model.controls import TapChanger
 from rampcap.model.errors import InputError, located, nearest
 from rampcap.model.network import Network
@@ -36,6 +36,9 @@ def _tap_changer(network: Network, written: TapChangerSettings) -> TapChanger:
             f"{taps.step_pu:.4g} pu, so the taps would hunt. Move 'lower_pu' and 'upper_pu' apart."
         )
     node = taps.low_node if written.bus is None else node_of(network, written.bus)
+    if network.phases and written.bus is not None:  # on the phase that it taps, where the bus has that
+        number = network.phases.number
+        node = next((each for each in phase_nodes(network, node) if number[each] == number[taps.low_node]), node)
     if network.nodes.external[node] or network.nodes.holding[node]:
         raise InputError(f"the grid already holds the voltage of {network.nodes.label[node]}. Name another 'bus'.")
     island = islands(network, without=np.unique(taps.ends[:, 0]))

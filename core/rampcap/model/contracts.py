@@ -24,7 +24,10 @@ class GridModel(Protocol):
     """Yields the network."""
 
     def network(self, pcc: int | None) -> Network:
-        """Build it. `pcc` is the bus number of the external grid to export through, if the study names one."""
+        """Build it. `pcc` is the bus number of the external grid to export through, if the study names one.
+
+        A model whose buses have names is given a name.
+        """
 
 
 class Source(Protocol):

@@ -15,6 +15,7 @@ from rampcap.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray, 
 if TYPE_CHECKING:
     import scipy.sparse
 
+Bus = int | str
 EARTH = -1
 
 

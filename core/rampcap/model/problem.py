@@ -55,9 +55,9 @@ class Devices:
 
     Attributes:
         bus: The user's bus number, or its name.
-        node: Its node in the network.
-        phase_nodes: On a three-phase network, the nodes of each, `node` among them. It splits its power equally
-            among them, each to its `Phases.against`, and its curves see the mean of their `Phases.vm_pu`.
+        node: Its node in the network, or its bus's first.
+        phase_nodes: On a three-phase network, the nodes of each. It splits its power equally among them,
+            each to its `Phases.against`, and its curves see the mean of their `Phases.vm_pu`.
     """
 
     name: tuple[str, ...] = attrs.field(converter=as_texts)

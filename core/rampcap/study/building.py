@@ -71,7 +71,7 @@ class _Tables:
     def hashes(self) -> dict[Path, str]:
         known = self.stock.file_hashes if self.stock else {}
         documents = [each.path for each in (self.document, *self.document.ancestors) if each.path]
-        files = dict.fromkeys([*documents, *self.paths.values()])
+        files = dict.fromkeys([*documents, *self.paths.values(), *self.grid[2].files])
         try:
             known |= {path: file_hash(path) for path in files if path not in known}
         except OSError as error:

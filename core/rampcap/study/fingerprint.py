@@ -43,7 +43,7 @@ class Fingerprinter:
         # A plugin may open its file at any time, so both what it was and what it is count.
         digest = Digester({path: loaded + self._file_hash(path, loaded) for path, loaded in study.hashes.items()})
         plugins = [(choice.name, choice.plugin) for choice in study.choices]
-        grid = (network.base_mva, network.nodes, network.branches, network.pcc)
+        grid = (network.base_mva, network.nodes, network.branches, network.pcc, network.files)
         content = digest([study.as_written(), plugins, grid])
         for package in sorted(digest.packages - self._code.keys()):
             self._code[package] = None if is_library(package) else code_of(package)

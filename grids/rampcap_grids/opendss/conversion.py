@@ -9,7 +9,7 @@ import rampcap
 from rampcap_grids.opendss.branches import Wiring
 from rampcap_grids.opendss.circuit import Circuit
 from rampcap_grids.opendss.loads import Converter, converters_of
-from rampcap_grids.opendss.nodes import NodeTable
+from rampcap_grids.opendss.nodes import NamedBuses, NodeTable
 from rampcap_grids.opendss.regulators import controllers_of
 from rampcap_grids.opendss.terms import BASE_MVA, Numbering
 from rampcap_grids.opendss.transformers import transformers_of
@@ -71,7 +71,7 @@ def network_of_circuit(circuit: Circuit, *, controllers: bool) -> rampcap.Networ
         ),
         branches=branches,
         pcc=len(table.supplied),
-        node_of_bus=node_of_bus,
+        node_of_bus=NamedBuses(node_of_bus),
         warnings=(*circuit.script.warnings, *table.warnings, *warnings),
         origin={"opendss": tuple(circuit.script.commands), "conductors": tuple(wiring.origins)},
         elements=elements,

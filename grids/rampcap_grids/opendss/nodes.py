@@ -1,8 +1,9 @@
 """Which of the engine's nodes are supplied, which are neutrals, and what each one's voltage is measured to."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+import attrs
 import numpy as np
 
 import rampcap
@@ -13,6 +14,22 @@ from rampcap_grids.wording import listed
 
 # Of the highest voltage at its level: a node below this is no phase.
 _LIVE = 0.3
+
+
+@attrs.frozen(eq=False)
+class NamedBuses(Mapping[int | str, int]):
+    """The first node of each bus, by its name in any letter case. A number stands for the name with its digits."""
+
+    by_lower_name: dict[str, int]
+
+    def __getitem__(self, bus: int | str) -> int:
+        return self.by_lower_name[str(bus).lower()]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.by_lower_name)
+
+    def __len__(self) -> int:
+        return len(self.by_lower_name)
 
 
 class NodeTable:
