@@ -13,7 +13,13 @@ from rampcap_grids.opendss.transformers import Transformer
 
 
 class Wiring:
-    """`taps` has an entry for each transformer that is supplied, and `taps_of` gives its number by the name."""
+    """The last two attributes let a solver find the same things in the engine.
+
+    Attributes:
+        taps, taps_of: An entry for each transformer that is supplied, and its number by the name.
+        origins: Each branch's element, and its two conductors there.
+        tapped: By a transformer's label: its name, its tapped winding, and that winding's tap as saved.
+    """
 
     def __init__(
         self, circuit: Circuit, table: NodeTable, numbering: Numbering, transformers: Sequence[Transformer]
@@ -23,6 +29,7 @@ class Wiring:
         self.taps: list[rampcap.Taps] = []
         self.taps_of: dict[str, int] = {}
         self.origins: list[tuple[str, int, int]] = []
+        self.tapped: dict[str, tuple[str, int, float]] = {}
         self._rows: list[tuple[str, Any, Any, Any, bool]] = []
         for kind in ("line", "reactor", "capacitor", "fault"):
             for part in circuit.parts[kind]:
@@ -77,6 +84,7 @@ class Wiring:
                     tapped_ends.append((len(self._rows) - 1, sides.index(transformer.tapped)))
         order = slice(None, None, 1 if transformer.tapped else -1)
         self.taps_of[part.name] = number
+        self.tapped[part.label] = part.name, transformer.tapped + 1, float(transformer.taps[transformer.saved])
         self.taps.append(
             rampcap.Taps(
                 transformer=part.label,

@@ -73,7 +73,11 @@ def network_of_circuit(circuit: Circuit, *, controllers: bool) -> rampcap.Networ
         pcc=len(table.supplied),
         node_of_bus=NamedBuses(node_of_bus),
         warnings=(*circuit.script.warnings, *table.warnings, *warnings),
-        origin={"opendss": tuple(circuit.script.commands), "conductors": tuple(wiring.origins)},
+        origin={
+            "opendss": tuple(circuit.script.commands),
+            "conductors": tuple(wiring.origins),
+            "tapped": wiring.tapped,
+        },
         elements=elements,
         taps=tuple(wiring.taps),
         controllers=controls,

@@ -23,6 +23,7 @@ class Setting:
         device_mva, unit_mva: (devices,) and (units,). What each injects.
         node_mva: (nodes,). What the file's elements inject beyond their saved power, the loads' times `load_factor`.
         tap_position: (tap changers,). Counted from 0; a continuous changer's need not be whole.
+        element_mva: (varied,). The scenario's own, for a library that takes the elements one by one.
     """
 
     device_mva: rampcap.ComplexArray
@@ -31,6 +32,7 @@ class Setting:
     load_factor: float
     pcc_vm_pu: float
     tap_position: rampcap.FloatArray
+    element_mva: rampcap.ComplexArray | None = None
 
     def injection_mva(self, problem: rampcap.RampProblem) -> rampcap.ComplexArray:
         """(nodes,). All three kinds together."""

@@ -58,7 +58,7 @@ class Ramp:
         fills: The τ at which each unit is full; 0 for one that never moves.
         noise_mw: A change in export below this says nothing.
         shows_collapse: Whether a flow that fails from a point just before it marks the end of the curve. Repeating
-            flows, for voltage-dependent loads, curves or a PCC that is a load, can fail sooner.
+            flows, for voltage-dependent loads, curves or a PCC that is a load, can fail sooner, as OpenDSS's does.
     """
 
     def __init__(self, flow: PowerFlow, problem: rampcap.RampProblem, scenarios: rampcap.Scenarios, row: int) -> None:
@@ -77,12 +77,13 @@ class Ramp:
             load_factor=load_factor,
             pcc_vm_pu=float(saved_pu if scenarios.pcc_pu is None else scenarios.pcc_pu[row]),
             tap_position=np.array([each.start for each in changers], dtype=float),
+            element_mva=None if scenarios.element_mva is None else scenarios.element_mva[row],
         )
 
         self.fills = np.divide(self._headroom_mw, units.share, out=np.zeros(len(units)), where=units.share > 0)
         self.noise_mw = 100 * tolerance_pu(network) * network.base_mva
         smooth_controls = problem.inverters or any(each.continuous for each in changers)
-        self.shows_collapse = problem.pcc_load is None and not self._varying_mva.any() and not smooth_controls
+        self.shows_collapse = not (problem.pcc_load or self._varying_mva.any() or smooth_controls or network.phases)
         self._settler = Settler(problem, 10 * tolerance_pu(network))
 
         self._pcc_load: rampcap.PccLoad | None = None

@@ -1,4 +1,4 @@
-"""The two solver plugins. They differ only in whose power flow they run."""
+"""The solver plugins. They differ only in whose power flow they run."""
 
 import abc
 import contextlib
@@ -22,7 +22,7 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-class _ReferenceSolver(abc.ABC):
+class ReferenceSolver(abc.ABC):
     solve_budget: ClassVar[int] = 1000
     features: ClassVar[tuple[str, ...]] = ("pcc-voltage", "elements", "inverters", "tap-changers")
 
@@ -96,7 +96,7 @@ class _ReferenceSolver(abc.ABC):
 
 
 @attrs.frozen
-class PandapowerSolver(_ReferenceSolver):
+class PandapowerSolver(ReferenceSolver):
     """A slow check: a scan and a bisection around pandapower's own power flow."""
 
     def _power_flow(self, problem: rampcap.RampProblem) -> PowerFlow:
@@ -106,7 +106,7 @@ class PandapowerSolver(_ReferenceSolver):
 
 
 @attrs.frozen
-class PypowerSolver(_ReferenceSolver):
+class PypowerSolver(ReferenceSolver):
     """A slow check: a scan and a bisection around PYPOWER's own power flow."""
 
     def _power_flow(self, problem: rampcap.RampProblem) -> PowerFlow:
@@ -118,3 +118,15 @@ class PypowerSolver(_ReferenceSolver):
         from rampcap_plugins.solvers.reference.conversions import case_of_net
 
         return PypowerFlow(problem, case_of_net(problem.network))
+
+
+@attrs.frozen
+class OpenDssSolver(ReferenceSolver):
+    """A slow check for three-phase feeders: a scan and a bisection around OpenDSS's own power flow."""
+
+    features: ClassVar[tuple[str, ...]] = (*ReferenceSolver.features, "three-phase")
+
+    def _power_flow(self, problem: rampcap.RampProblem) -> PowerFlow:
+        from rampcap_plugins.solvers.reference.opendss_flow import OpenDssFlow
+
+        return OpenDssFlow(problem)
