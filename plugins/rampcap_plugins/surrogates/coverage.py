@@ -17,6 +17,11 @@ MIN_VARIANCE_SEEN = 0.1
 # interactions would fit whatever else the expansion misses at those few points.
 MIN_TELLING_POINTS = 8
 PROBE_LEVELS = np.array([1 / 6, 1 / 2, 5 / 6])
+# A switch is an input with two values, such as a unit that answers or fails. It is solved this often at the rarer.
+SWITCHED_POINTS = 16
+# Nearly all the mean square of a product of switches comes from where they are at their rarer values together.
+MIN_VISIBLE_SWITCHES = 0.5
+GOLDEN = (5**0.5 - 1) / 2
 
 
 def supported_part(basis: Basis, trained_at: FloatArray) -> Basis:
@@ -36,18 +41,26 @@ def is_rare(trained_at: FloatArray) -> bool:
     return bool(squares.sum() ** 2 < MIN_TELLING_POINTS * (squares @ squares))
 
 
+def is_switch(values: FloatArray) -> bool:
+    """Whether sorted values are of exactly two kinds."""
+    return bool(values[0] < values[-1] and values[np.searchsorted(values, values[0], "right")] == values[-1])
+
+
 def probes(bases: Sequence[Basis], marginals: Sequence[FloatArray], points: FloatArray) -> FloatArray:
-    """Further points for inputs that vary in so few records that the training points miss it.
+    """Further points for inputs that vary so seldom that the training points miss it.
 
     Each is a training point with one such input moved to where its variance comes from.
     """
-    moves = [
-        (source, value)
-        for source, (basis, values) in enumerate(zip(bases, marginals, strict=True))
-        if basis.degree and _variance_seen(points[:, source]) < MIN_VARIANCE_SEEN * values.var()
-        for value in _telling_values(values)
-    ]
-    moved: FloatArray = points[np.linspace(0, len(points) - 1, len(moves)).astype(int)]
+    moves: list[tuple[int, float]] = []
+    wanted = max(min(SWITCHED_POINTS, len(points) // 10), len(PROBE_LEVELS))
+    for source, (basis, values) in enumerate(zip(bases, marginals, strict=True)):
+        if basis.degree and is_switch(values):
+            rarer = values[0] if values[len(values) // 2] == values[-1] else values[-1]
+            moves += [(source, rarer)] * (wanted - np.count_nonzero(points[:, source] == rarer))
+        elif basis.degree and _variance_seen(points[:, source]) < MIN_VARIANCE_SEEN * values.var():
+            moves += [(source, value) for value in _telling_values(values)]
+    # Steps of the golden ratio spread each input's moves over all the points, whatever their order.
+    moved: FloatArray = points[(np.arange(len(moves)) * GOLDEN % 1 * len(points)).astype(int)]
     for point, (source, value) in zip(moved, moves, strict=True):
         point[source] = value
     return moved

@@ -17,7 +17,7 @@ class Ddspce:
 
     Attributes:
         training_samples: The solves that it is fitted to. A source that varies too rarely to show in them
-            gets three more.
+            gets a few more.
         max_degree: The highest degree to try. The search ends sooner once the error stops falling.
         q_norm: Fixes the truncation: 1 admits every interaction up to the degree, and less admits fewer. By
             default 0.5, 0.75 and 1 are tried.
@@ -31,7 +31,7 @@ class Ddspce:
 
     def fit(self, experiment: Experiment) -> Model:
         # These load numba, which a command that fits nothing need not wait for.
-        from rampcap_plugins.surrogates.coverage import probes
+        from rampcap_plugins.surrogates.coverage import is_switch, probes
         from rampcap_plugins.surrogates.polynomials import orthonormal_basis
         from rampcap_plugins.surrogates.search import fit_expansion
 
@@ -41,4 +41,5 @@ class Ddspce:
         if len(further := probes(bases, marginals, points)):
             points, response = np.vstack([points, further]), np.append(response, experiment.solve(further))
         q_norms = Q_NORMS if self.q_norm is None else (self.q_norm,)
-        return fit_expansion(bases, points, response, self.max_degree, q_norms)
+        switches = np.array([is_switch(values) for values in marginals], dtype=bool)
+        return fit_expansion(bases, switches, points, response, self.max_degree, q_norms)

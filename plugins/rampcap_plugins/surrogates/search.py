@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from rampcap import FloatArray, IntArray
+from rampcap import BoolArray, FloatArray, IntArray
 from rampcap_plugins.rounding import is_constant
-from rampcap_plugins.surrogates.coverage import MIN_VISIBLE, is_rare, supported_part
+from rampcap_plugins.surrogates.coverage import MIN_VISIBLE, MIN_VISIBLE_SWITCHES, is_rare, supported_part
 from rampcap_plugins.surrogates.expansion import Expansion, Term
 from rampcap_plugins.surrogates.polynomials import Bases, Basis
 from rampcap_plugins.surrogates.products import products
@@ -46,8 +46,8 @@ class _Trial:
 class _Training:
     """The solved points, with every source's polynomials evaluated there."""
 
-    def __init__(self, bases: Sequence[Basis], points: FloatArray, response: FloatArray) -> None:
-        self.response = response
+    def __init__(self, bases: Sequence[Basis], switches: BoolArray, points: FloatArray, response: FloatArray) -> None:
+        self.response, self.switches = response, switches
         self.caps = np.array([basis.degree for basis in bases])
         self.rare = np.array([is_rare(values) for values in points.T])
         self.table = Bases.of(bases).at(points)
@@ -60,7 +60,8 @@ class _Training:
         sources, degrees = sources[~(too_high | bends_rare)], degrees[~(too_high | bends_rare)]
 
         values = products(self.table, sources, degrees, np.ones(len(sources)), np.arange(len(sources)))
-        visible = np.flatnonzero(np.einsum("ij,ij->i", values, values) >= MIN_VISIBLE * len(self.response))
+        needed = np.where((self.switches[sources] & (degrees > 0)).sum(axis=1) > 1, MIN_VISIBLE_SWITCHES, MIN_VISIBLE)
+        visible = np.flatnonzero(np.einsum("ij,ij->i", values, values) >= needed * len(self.response))
         # Terms of a high degree are many and seldom matter: without a handicap, some would enter by chance.
         priority = 1 / degrees[visible].sum(axis=1)
         fit = select(values[visible] if len(visible) < len(values) else values, self.response, priority, min_steps)
@@ -69,9 +70,14 @@ class _Training:
 
 
 def fit_expansion(
-    bases: Sequence[Basis], points: FloatArray, response: FloatArray, max_degree: int, q_norms: Sequence[float]
+    bases: Sequence[Basis],
+    switches: BoolArray,
+    points: FloatArray,
+    response: FloatArray,
+    max_degree: int,
+    q_norms: Sequence[float],
 ) -> Expansion:
-    """Fit the response at the points, (n, sources). `q_norms` are in rising order."""
+    """Fit the response at the points, (n, sources). `switches` marks those with two values. `q_norms` rise."""
     bases = [supported_part(basis, values) for basis, values in zip(bases, points.T, strict=True)]
     flat = is_constant(response)
     if flat or not any(basis.degree for basis in bases):
@@ -79,7 +85,7 @@ def fit_expansion(
         mean = Selection(no_terms[:, 0], np.empty(0), float(response.mean()), error, error)
         best = _Trial(0, q_norms[0], 0, no_terms, no_terms, mean)
     else:
-        best = _search(_Training(bases, points, response), max_degree, q_norms)
+        best = _search(_Training(bases, switches, points, response), max_degree, q_norms)
 
     coefficients: dict[Term, float] = {(): best.fit.constant}
     for sources, degrees, coefficient in zip(best.sources, best.degrees, best.fit.coefficients, strict=True):

@@ -107,3 +107,13 @@ def test_forty_sources_cost_at_most_forty_solves_a_sample(samples):
     model = FunctionExperiment(lambda x: x.max(axis=1))
     Shapley().analyse(model, TableInputs(shared_weather(40), independent=False, samples=samples))
     assert 30 * samples < model.solves <= 40 * samples
+
+
+@pytest.mark.parametrize("route", ["expansion", "sampling"])
+def test_two_dozen_units_that_seldom_fail_share_the_variance_as_they_cause_it(route):
+    failures, size_mw = np.resize([2, 28, 100, 0], 24), np.linspace(0.5, 2, 24)
+    inputs = TableInputs((np.arange(2000)[:, None] >= failures).astype(float), samples=40_000)
+    solver = FunctionExperiment(lambda x: x @ size_mw)
+    model = fitted(solver.function, inputs, holds_at_mean=True) if route == "expansion" else solver
+    variances = size_mw**2 * failures * (2000 - failures)
+    assert Shapley().analyse(model, inputs)["shapley"] == pytest.approx(variances / variances.sum(), abs=0.015)

@@ -105,3 +105,11 @@ def test_an_outside_model_can_offer_its_partial_variances():
 
     found = Sobol().analyse(Outside(), TableInputs(uniform(0, 1, 2)))
     assert (found["first"].tolist(), found["total"].tolist()) == ([0.25, 0], [1, 0.75])
+
+
+def test_two_dozen_units_that_seldom_fail_have_their_closed_form_indices(indices):
+    failures, size_mw = np.resize([2, 28, 100, 0], 24), np.linspace(0.5, 2, 24)
+    variances = size_mw**2 * failures * (2000 - failures)
+    found = indices(lambda x: x @ size_mw, (np.arange(2000)[:, None] >= failures).astype(float))
+    assert found["total"] == pytest.approx(variances / variances.sum(), rel=0.1)
+    assert found["first"] == pytest.approx(variances / variances.sum(), abs=0.015)

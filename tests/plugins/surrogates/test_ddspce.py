@@ -123,3 +123,33 @@ def test_a_prediction_does_not_depend_on_the_rest_of_its_batch():
     inputs = TableInputs(uniform(-np.pi, np.pi, 3))
     model, points = fitted(ishigami, inputs, max_degree=5), inputs.draw(5000)
     np.testing.assert_array_equal(model.predict(points)[-3:], model.predict(points[-3:]))
+
+
+def units_and_weather(units, availability, seed):
+    """Columns of 0 and 1, then a dozen skewed ones, then two constants."""
+    rng = np.random.default_rng(seed)
+    answers = rng.permuted(np.tile(np.arange(4000)[:, None] < 4000 * availability, units), axis=0)
+    return TableInputs(np.hstack([answers, rng.beta(0.8, 2, (4000, 12)), np.full((4000, 2), 0.3)]), rng=rng)
+
+
+@pytest.mark.parametrize("availability", [0.95, 0.986, 0.999, 0.01])
+def test_a_unit_that_seldom_fails_is_learnt_with_what_its_failure_depends_on(availability):
+    def response(x):
+        return x[:, :12] @ np.linspace(0.5, 1.5, 12) + 2 * x[:, 0] * x[:, 12] - np.exp(0.1 * x[:, 12:].sum(axis=1))
+
+    inputs = units_and_weather(12, availability, seed=0)
+    model, points = fitted(response, inputs), inputs.draw(500)
+    for column in (0, 11):  # one at its rarer value, and then two
+        points[:, column] = availability < 0.5
+        assert np.abs(model.predict(points) - response(points)).mean() < 0.02
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_units_that_never_fail_together_in_training_cause_no_wild_values_when_they_do(seed):
+    def response(x):
+        return np.minimum(x[:, :6].sum(axis=1), 6.4 - x[:, 6] - x[:, 7])
+
+    inputs = units_and_weather(6, 0.98, seed)
+    points = inputs.draw(200)
+    points[:, :3] = 0
+    assert np.abs(fitted(response, inputs).predict(points) - response(points)).mean() < 0.7
