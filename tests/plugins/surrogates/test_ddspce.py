@@ -95,7 +95,7 @@ def test_sources_that_are_rarely_on_cause_no_wild_values(lit, seed):
 def test_a_large_source_that_the_training_points_miss_is_still_learnt(seed):
     records = np.random.default_rng(seed).random((2000, 3))
     records[:, 0] = 0
-    records[0, 0] = 20
+    records[:2, 0] = 20, 0.01
     inputs = TableInputs(records, rng=np.random.default_rng(seed))
     experiment = FunctionExperiment(lambda x: 30 - x.sum(axis=1), inputs)
     assert Ddspce().fit(experiment).predict(np.array([[20, 0.5, 0.5]])) == pytest.approx(9)
