@@ -1,6 +1,7 @@
 """Stating what a check expects, in a way that tells an author what was seen instead."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import zip_longest
 from typing import Any
 
 import attrs
@@ -26,32 +27,22 @@ def require_close(what: str, found: ArrayLike, expected: ArrayLike, tolerance: f
 
 
 def require_same(what: str, first: object, second: object) -> None:
-    if (path := _difference(first, second)) is not None:
-        raise PluginError(f"{what} differ in `{path.lstrip('.')}`" if path else f"{what} differ")
+    """Names the first part that differs. Functions and other libraries' objects are compared by type only."""
+    for (path, one), (other_path, other) in zip_longest(_parts(first), _parts(second), fillvalue=("", ...)):
+        same = path == other_path and type(one).__qualname__ == type(other).__qualname__
+        if same and isinstance(one, pd.Series | pd.DataFrame):
+            same = one.equals(other)  # type: ignore[arg-type]
+        elif same and isinstance(one, np.ndarray | np.generic | float | complex | int | str | pd.Timedelta):
+            same = np.array_equal(one, other, equal_nan=np.asarray(one).dtype.kind in "fc")
+        require(same, f"{what} differ in `{path.lstrip('.')}`" if path else f"{what} differ")
 
 
-def _difference(first: Any, second: Any) -> str | None:
-    """The path to the first part that differs. Functions and other libraries' objects are compared by type only."""
-    if type(first).__qualname__ != type(second).__qualname__:
-        return ""
-    if (parts := _parts(first)) is not None:
-        others = _parts(second) or {}
-        if parts.keys() != others.keys():
-            return ""
-        found = ((step, _difference(part, others[step])) for step, part in parts.items())
-        return next((step + rest for step, rest in found if rest is not None), None)
-    if isinstance(first, pd.Series | pd.DataFrame):
-        return None if first.equals(second) else ""
-    if isinstance(first, np.ndarray | np.generic | float | complex | int | str | pd.Timedelta):
-        return None if np.array_equal(first, second, equal_nan=np.asarray(first).dtype.kind in "fc") else ""
-    return None
-
-
-def _parts(value: Any) -> dict[str, Any] | None:
+def _parts(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """The value, and all that it holds, each with its path."""
+    yield path, value
     if attrs.has(type(value)):
-        return {f".{name}": part for name, part in attrs.asdict(value, recurse=False).items()}
-    if isinstance(value, Mapping):
-        return {f"[{key!r}]": part for key, part in value.items()}
-    if isinstance(value, list | tuple):
-        return {f"[{number}]": part for number, part in enumerate(value)}
-    return None
+        for name, part in attrs.asdict(value, recurse=False).items():
+            yield from _parts(part, f"{path}.{name}")
+    elif isinstance(value, Mapping | list | tuple):
+        for key in sorted(value, key=repr) if isinstance(value, Mapping) else range(len(value)):
+            yield from _parts(value[key], f"{path}[{key!r}]")

@@ -1,16 +1,17 @@
 """Slots whose inputs have known moments, for surrogates and sensitivity methods."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rampcap.model.arrays import FloatArray
 from rampcap.uncertainty.sampling import PowerPool, SlotInputs
 
-LEVELS = (np.arange(512) + 0.5) / 512
+Response = Callable[[FloatArray], FloatArray]
 
-EVEN_MW = 2 * LEVELS
-SKEWED_MW = 1.5 * LEVELS**2
-LOAD_MW = -LEVELS
-IDLE_MW = np.zeros(len(LEVELS))
+LEVELS = (np.arange(512) + 0.5) / 512
+POWERS_MW = EVEN_MW, SKEWED_MW, LOAD_MW, IDLE_MW = np.array([2 * LEVELS, 1.5 * LEVELS**2, -LEVELS, 0 * LEVELS])
+MEANS, VARIANCES = POWERS_MW.mean(axis=1), POWERS_MW.var(axis=1)
 
 
 def inputs_of(*groups: FloatArray, samples: int = 10_000) -> SlotInputs:
@@ -26,7 +27,11 @@ def inputs_of(*groups: FloatArray, samples: int = 10_000) -> SlotInputs:
 
 def independent_inputs(samples: int = 10_000) -> SlotInputs:
     """Two plants, a load, and a plant that is idle."""
-    return inputs_of(EVEN_MW, SKEWED_MW, LOAD_MW, IDLE_MW, samples=samples)
+    return inputs_of(*POWERS_MW, samples=samples)
+
+
+def still_inputs() -> SlotInputs:
+    return inputs_of(IDLE_MW, IDLE_MW + 1)
 
 
 def twin_inputs() -> SlotInputs:

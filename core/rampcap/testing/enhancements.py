@@ -1,7 +1,5 @@
 """The suite for enhancements."""
 
-from collections.abc import Mapping
-
 import attrs
 import numpy as np
 import pandas as pd
@@ -62,14 +60,6 @@ class _WatchedDay(PlanningDay):
 
 
 @attrs.frozen
-class _Acts:
-    """What one slot's plan does in given states."""
-
-    plan: Plan
-    battery_mw: FloatArray | None
-
-
-@attrs.frozen
 class _EnhancementSuite(Suite[Enhancement]):
     kind = "enhancement"
 
@@ -86,34 +76,36 @@ class _EnhancementSuite(Suite[Enhancement]):
         require(all(map(np.array_equal, given, states)), "its `battery_mw` wrote to the arrays that it was given")
         return battery_mw
 
-    def answer(self, plugin: Enhancement) -> Mapping[str, _Acts]:
-        getattr(plugin, "check", lambda study: None)(self.day.study)
+    def answer(self, plugin: Enhancement) -> dict[str, tuple[Plan, FloatArray | None]]:
+        if self.traits.check:
+            self.traits.check(self.day.study)
         plans = chain_plans(self.day, [self.at_boundary(plugin)])
-        return {slot: _Acts(plan, self.battery_mw(plan, slot)) for slot, plan in plans.items()}
+        return {slot: (plan, self.battery_mw(plan, slot)) for slot, plan in plans.items()}
 
     def must_act_on_the_present(self) -> None:
         """The batteries' power must depend on each scenario alone: no operator knows the rest of the batch."""
-        for slot, acts in self.first_answer.items():
+        for slot, (plan, battery_mw) in self.first_answer.items():
             for rows in (slice(None, POINTS // 2, -1), slice(7, 8)):
-                if (part_mw := self.battery_mw(acts.plan, slot, rows)) is not None:
-                    require_close(f"a power at {slot} in another batch", part_mw, acts.battery_mw[rows], 1e-6)
+                if (part_mw := self.battery_mw(plan, slot, rows)) is not None:
+                    require_close(f"a power at {slot} in another batch", part_mw, battery_mw[rows], 1e-6)
 
     def must_give_usable_plans(self) -> None:
         """A plan must pickle, and leave some unit a share."""
-        for slot, acts in self.first_answer.items():
-            plan = pickled(acts.plan)
-            require_same("a plan's powers and its copy's", acts.battery_mw, self.battery_mw(plan, slot))
+        for slot, (plan, battery_mw) in self.first_answer.items():
+            require_same("a plan's powers and its copy's", battery_mw, self.battery_mw(pickled(plan), slot))
             require(plan.share is None or np.any(plan.share), f"every share at {slot} is 0")
 
     def must_fit_into_a_chain(self) -> None:
         """It must keep what earlier enhancements planned, and be `tuned` if it tries plans on the solver."""
-        earlier = Plan(share=self.day.study.microgrid.problem.units.share, notes={"earlier": [{"row": 1}]})
+        units, no_cap_mw = self.day.study.microgrid.problem.units, np.full(len(self.day.study.source_names), np.inf)
+        earlier = Plan(share=units.share, q_per_p=units.q_per_p, cap_mw=no_cap_mw, notes={"earlier": [{"row": 1}]})
         later = attrs.evolve(self.day, plans=dict.fromkeys(self.day.slots, earlier))
         day = _WatchedDay(**attrs.asdict(later, recurse=False))
         for slot, plan in self.plugin.plan(day).items():
-            kept = plan.share is not None and "earlier" in plan.notes
-            require(kept, f"it drops the earlier shares or notes at {slot}. Use `attrs.evolve(day.plans[slot], ...)`")
+            lost = [name for name in ("share", "q_per_p", "cap_mw") if getattr(plan, name) is None]
+            lost += ["notes"] * ("earlier" not in plan.notes)
+            require(not lost, f"it drops the earlier {', '.join(lost)} at {slot}. Evolve `day.plans[slot]`")
         require(
-            traits_of(self.plugin, "enhancement").tuned or not day.solved,
+            self.traits.tuned or not day.solved,
             "it calls `day.solve` and does not set `tuned`, so it would be scored on the days that it has seen",
         )

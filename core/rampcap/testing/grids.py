@@ -4,7 +4,6 @@ import attrs
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from rampcap.microgrid.power_flow import flows
 from rampcap.model.contracts import GridModel
 from rampcap.model.errors import InputError, PluginError
 from rampcap.model.network import Network
@@ -84,7 +83,7 @@ class _GridSuite(Suite[GridModel]):
         bus = next(bus for bus, node in network.node_of_bus.items() if node == network.pcc)
         unit = {"name": "G", "bus": bus, "p_max_mw": 1.0}
         study = load_study({"grid": {"use": _Built, "built": network}, "generator": [unit]})
-        flow = flows(study, np.zeros(0), np.zeros(1))
+        flow = study.scenario_solver.flows(np.zeros(0), np.zeros(1))
         if flow is None or not (np.abs(flow.vm_pu[0, ~network.nodes.internal] - 1) < 0.5).all():
             raise PluginError("it has none near 1 pu. Are loads and admittances in per unit of `base_mva`?")
         if self.export_mw is not None:

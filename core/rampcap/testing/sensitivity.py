@@ -1,6 +1,7 @@
 """The suite for sensitivity methods."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from types import SimpleNamespace
 
 import attrs
 import numpy as np
@@ -8,22 +9,12 @@ import numpy as np
 from rampcap.assessment.sensitivity import TAKEN_COLUMNS
 from rampcap.model.arrays import FloatArray
 from rampcap.model.contracts import Sensitivity
-from rampcap.registry.traits import traits_of
 from rampcap.testing.comparing import require, require_close
-from rampcap.testing.distributions import (
-    EVEN_MW,
-    IDLE_MW,
-    LOAD_MW,
-    SKEWED_MW,
-    independent_inputs,
-    inputs_of,
-    twin_inputs,
-)
+from rampcap.testing.distributions import MEANS, VARIANCES, Response, independent_inputs, still_inputs, twin_inputs
 from rampcap.testing.suite import Suite
 from rampcap.uncertainty.sampling import SlotInputs
 
 SLOPES = np.array([-1.0, 2.0, 1.5, 3.0])
-VARIANCES = np.array([EVEN_MW.var(), SKEWED_MW.var(), LOAD_MW.var(), 0.0])
 
 
 def check_sensitivity(method: Sensitivity, *, tolerance: float = 0.03) -> None:
@@ -43,33 +34,24 @@ def linear(power_mw: FloatArray) -> FloatArray:
 
 
 @attrs.frozen
-class _Model:
-    predict: Callable[[FloatArray], FloatArray]
-
-
-@attrs.frozen
 class _SensitivitySuite(Suite[Sensitivity]):
     kind = "sensitivity"
 
     tolerance: float
 
-    def analyse(
-        self, method: Sensitivity, response: Callable[[FloatArray], FloatArray], inputs: SlotInputs
-    ) -> dict[str, FloatArray]:
+    def analyse(self, method: Sensitivity, response: Response, inputs: SlotInputs) -> dict[str, FloatArray]:
         marginals = [values.copy() for values in inputs.marginals]
-        columns = method.analyse(_Model(response), inputs)
+        columns = method.analyse(SimpleNamespace(predict=response), inputs)
         require(isinstance(columns, Mapping), f"it returned {type(columns).__name__}, and no dict of named columns")
         require(all(map(np.array_equal, marginals, inputs.marginals)), "it wrote to `inputs.marginals`")
-        require(
-            bool(columns) == traits_of(method, "sensitivity").ranks_sources,
-            "`ranks_sources` must be False exactly if it returns no columns",
-        )
+        ranks = self.traits.ranks_sources
+        require(bool(columns) == ranks, "`ranks_sources` must be False exactly if it returns no columns")
         for name in columns:
             require(isinstance(name, str) and name not in TAKEN_COLUMNS, f"a column cannot be named {name!r}")
         shape = (len(inputs.names),)
         return {name: self.candidate.checked(f"'{name}'", values, shape) for name, values in columns.items()}
 
-    def ranking(self, response: Callable[[FloatArray], FloatArray], inputs: SlotInputs) -> dict[str, FloatArray]:
+    def ranking(self, response: Response, inputs: SlotInputs) -> dict[str, FloatArray]:
         """The first and the last column."""
         columns = list(self.analyse(self.plugin, response, inputs).items())
         return dict(columns[:1] + columns[-1:])
@@ -87,7 +69,7 @@ class _SensitivitySuite(Suite[Sensitivity]):
         """Where two sources interact, each one's share lies from its first-order to its total Sobol' index."""
 
         def response(power_mw: FloatArray) -> FloatArray:
-            product: FloatArray = (power_mw[:, 0] - EVEN_MW.mean()) * (power_mw[:, 2] - LOAD_MW.mean())
+            product: FloatArray = (power_mw[:, 0] - MEANS[0]) * (power_mw[:, 2] - MEANS[2])
             return linear(power_mw) + 4 * product
 
         alone, together = SLOPES**2 * VARIANCES, 16 * VARIANCES[0] * VARIANCES[2]
@@ -97,7 +79,7 @@ class _SensitivitySuite(Suite[Sensitivity]):
 
     def must_find_nothing_in_a_constant(self) -> None:
         """Where the response never varies, every index is 0."""
-        for inputs in (independent_inputs(), inputs_of(IDLE_MW, IDLE_MW + 1)):
+        for inputs in (independent_inputs(), still_inputs()):
             for name, values in self.ranking(lambda points: np.full(len(points), 3.0), inputs).items():
                 require_close(f"an index in '{name}'", values, 0.0)
 
@@ -108,7 +90,7 @@ class _SensitivitySuite(Suite[Sensitivity]):
 
     def must_heed_dependence(self) -> None:
         """Unless it sets `needs_independence`, two sources that move as one must get their joint share between them."""
-        if traits_of(self.plugin, "sensitivity").needs_independence:
+        if self.traits.needs_independence:
             return
         asked_off_record = []
 
@@ -121,6 +103,6 @@ class _SensitivitySuite(Suite[Sensitivity]):
             summed = values[:2].sum()
             require(summed >= joint - self.tolerance, f"they get {summed:.3f} in '{name}', and cause {joint:.3f}")
         require(
-            traits_of(self.plugin, "sensitivity").holds_at_mean or not any(asked_off_record),
+            self.traits.holds_at_mean or not any(asked_off_record),
             "it asks the model about points that the records never hold. Set `holds_at_mean`, to have it trained there",
         )

@@ -15,7 +15,7 @@ from rampcap.testing.comparing import require, require_close
 from rampcap.testing.suite import Suite
 
 # From a sensor's slightly negative reading to more than any record should hold.
-SPANS = {"irradiance": (-5, 1600), "wind_speed": (0, 60), "power": (-1, 100), "factor": (0, 3), "other": (0, 1000)}
+SPANS = {"irradiance": (-5, 1600), "wind_speed": (0, 60), "power": (-1, 100), "factor": (0, 3), "voltage": (0.8, 1.2)}
 
 
 def check_source(
@@ -28,7 +28,7 @@ def check_source(
         span: The lowest and highest input to try. By default, all that its `quantity` can plausibly be.
     """
     __tracebackhide__ = True
-    low, high = span or SPANS.get(traits_of(source, "source").quantity, SPANS["other"])
+    low, high = span or SPANS.get(traits_of(source, "source").quantity, (0, 1000))
     # Crowded at the low end, where a curve of unknown scale may do all its bending.
     values = np.append(low + (high - low) * np.linspace(0, 1, 200) ** 3, np.clip(0, low, high))
     _SourceSuite(source, values, expected or {}).run()
@@ -54,19 +54,22 @@ class _SourceSuite(Suite[Source]):
 
     def must_describe_itself(self) -> None:
         """Its optional attributes must hold what rampcap expects of them."""
-        quantity, known = traits_of(self.plugin, "source").quantity, typing.get_args(Quantity)
-        require(quantity in known, f"`quantity` is {quantity!r}, and not one of {', '.join(known)}")
-        power_factor = traits_of(self.plugin, "source").power_factor
-        require(0 < abs(power_factor) <= 1, f"`power_factor` is {power_factor}, and not from -1 to 1 without 0")
+        traits, known = self.traits, typing.get_args(Quantity)
+        require(traits.quantity in known, f"`quantity` is {traits.quantity!r}, and not one of {', '.join(known)}")
+        factor, rated_mw = traits.power_factor, traits.rated_mw
+        require(0 < abs(factor) <= 1, f"`power_factor` is {factor}, and not from -1 to 1 without 0")
+        require(rated_mw is None or 0 < rated_mw < np.inf, f"`rated_mw` is {rated_mw}, and not a size above 0")
+        if traits.sets_pcc_voltage:
+            require(not traits.scales_loads, "it has both `sets_pcc_voltage` and `scales_loads`")
+            require((np.abs(self.first_answer - 1) <= 0.5).any(), "it `sets_pcc_voltage`, and never near 1 pu")
 
     def must_treat_values_apart(self) -> None:
         """Each injection must depend on its own input only, however the records are ordered or batched."""
         whole = self.first_answer
         shuffled = np.random.default_rng(0).permutation(len(whole))
         for batch, rows in {"shuffled": shuffled, "shorter": np.arange(40, 90), "one-value": shuffled[:1]}.items():
-            require_close(
-                f"an injection in a {batch} batch", self.power_mw(self.plugin, self.values[rows]), whole[rows]
-            )
+            part = self.power_mw(self.plugin, self.values[rows])
+            require_close(f"an injection in a {batch} batch", part, whole[rows])
         self.power_mw(self.plugin, self.values[:0])
 
     def must_give_the_expected_power(self) -> None:

@@ -15,6 +15,7 @@ from rampcap.model.errors import PluginError, RampcapError
 from rampcap.registry.boundary import Choice
 from rampcap.registry.options import as_written, summary_of
 from rampcap.registry.plugins import Entry
+from rampcap.registry.traits import Traits
 from rampcap.registry.validation import Builder
 from rampcap.testing.comparing import require, require_same
 
@@ -40,6 +41,10 @@ class Suite(abc.ABC, Generic[P]):
     @property
     def candidate(self) -> Choice[P]:
         return self.at_boundary(self.plugin)
+
+    @property
+    def traits(self) -> Traits:
+        return self.candidate.traits
 
     def at_boundary(self, plugin: P) -> Choice[P]:
         cls = type(plugin)

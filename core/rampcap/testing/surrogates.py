@@ -1,6 +1,6 @@
 """The suite for surrogates."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -9,11 +9,9 @@ import numpy as np
 from rampcap.model.arrays import FloatArray
 from rampcap.model.contracts import Model, Surrogate
 from rampcap.testing.comparing import require, require_close
-from rampcap.testing.distributions import IDLE_MW, independent_inputs, inputs_of, twin_inputs
+from rampcap.testing.distributions import Response, independent_inputs, still_inputs, twin_inputs
 from rampcap.testing.suite import Suite
 from rampcap.uncertainty.sampling import SlotInputs
-
-Response = Callable[[FloatArray], FloatArray]
 
 
 def check_surrogate(surrogate: Surrogate, *, tolerance: float = 0.01) -> None:
@@ -87,7 +85,7 @@ class _SurrogateSuite(Suite[Surrogate]):
 
     def must_learn_constants(self) -> None:
         """It must learn a response that never varies, as when the units fill first or every source is idle."""
-        for inputs in (independent_inputs(), inputs_of(IDLE_MW, IDLE_MW + 1)):
+        for inputs in (independent_inputs(), still_inputs()):
             model = self.fit(inputs, lambda points: np.full(len(points), 3.0))
             require_close("its prediction", self.predict(model, _unseen(inputs)), 3.0, self.tolerance)
 

@@ -1,11 +1,11 @@
 """One bus behind one impedance, where the ramp has a closed form. The base is 1 MVA, so per unit is MW.
 
 With the voltage E at the near end and the injection S = P + jQ at the far one, u = |V|² solves
-u² − (E² + 2·(rP + xQ))·u + |z|²·|S|² = 0, and the line loses z·|S|²/u.
+u² − (E² + 2·(rP + xQ))·u + |z|²·|S|² = 0, and the line loses z·|S|²/u. Where S answers to |V|, that is one root.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -13,6 +13,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from rampcap.config.equipment import Generator, q_per_p
 from rampcap.model.arrays import FloatArray
+from rampcap.model.controls import Inverter, TapChanger
 from rampcap.model.problem import Limit, Status
 
 BASE_KV = 10.0
@@ -20,6 +21,7 @@ Z_PU = 0.02 + 0.03j
 LOAD_MVA = 0.6 + 0.2j
 SOURCE_POWER_FACTOR = 0.98
 PCC_POWER_FACTOR = 0.95
+TAP_RATIOS = np.linspace(1.025, 0.975, 5)
 
 
 def far_end(near_pu: float, injection_mva: complex) -> tuple[float, complex]:
@@ -36,15 +38,24 @@ def q_for_1_pu(p_mw: float) -> float:
     return (Z_PU.imag - math.sqrt(Z_PU.imag**2 - size * (size * p_mw**2 - 2 * Z_PU.real * p_mw))) / size
 
 
-@attrs.frozen
-class State:
+class Scenario(NamedTuple):
+    """With `load_mva`, the load draws half of that at constant power and half as an impedance, whatever its factor."""
+
+    plant_mw: float
+    load_factor: float
+    pcc_pu: float = 1.0
+    load_mva: complex = 0j
+
+
+class State(NamedTuple):
     vm_pu: float
     export_mw: float
     margins: dict[Limit, float]
+    tap_position: float
+    inverter_mva: complex
 
 
-@attrs.frozen
-class Answer:
+class Answer(NamedTuple):
     status: Status
     base_export_mw: float
     rsc_mw: float = 0.0
@@ -57,14 +68,13 @@ class Case:
     """A ramp problem on that network. A plant, the load and the units are all at bus 2.
 
     Attributes:
-        scenarios: The plant's injection in MW and the factor on the load, for each scenario.
         tap: The ratio of a transformer at the near end.
         ring: Splits the impedance into two paths of twice its size, one of them through an empty bus 3.
         holding_mvar: A generator at bus 2 holds 1 pu within plus and minus this.
     """
 
     name: str
-    scenarios: tuple[tuple[float, float], ...] = ((0.3, 0.8),)
+    scenarios: tuple[Scenario, ...] = (Scenario(0.3, 0.8),)
     units: tuple[Generator, ...] = (Generator(name="G", bus=2, p_max_mw=5.0, power_factor=0.9),)
     direction: int = 1
     vmin_pu: float = 0.95
@@ -75,6 +85,8 @@ class Case:
     ring: bool = False
     holding_mvar: float = 0.0
     pcc_is_load: bool = False
+    inverter: Inverter | None = None
+    changer: TapChanger | None = None
 
     def grid_table(self) -> dict[str, Any]:
         buses = [(1, 3, 0j), (2, 2 if self.holding_mvar else 1, LOAD_MVA), *[(3, 1, 0j)] * self.ring]
@@ -93,27 +105,63 @@ class Case:
 
     @property
     def headroom_mw(self) -> FloatArray:
-        return np.array([unit.p_headroom_mw(self.direction) for unit in self.units])
+        return np.array([unit.p_headroom_mw(self.direction, 0.0) for unit in self.units])
 
     @property
     def shares(self) -> FloatArray:
-        return np.array([unit.share or unit.p_headroom_mw(self.direction) for unit in self.units])
+        return np.array([unit.share or unit.p_headroom_mw(self.direction, 0.0) for unit in self.units])
 
-    def injection_mva(self, scenario: tuple[float, float], tau: float) -> complex:
-        plant_mw, load_factor = scenario
-        total = plant_mw * complex(1, q_per_p(SOURCE_POWER_FACTOR)) - load_factor * LOAD_MVA
-        for unit, moved_mw in zip(self.units, np.minimum(self.headroom_mw, self.shares * tau), strict=True):
-            total += (unit.p_mw + self.direction * moved_mw) * complex(1, q_per_p(unit.power_factor))
+    def injection_mva(self, scenario: Scenario, tau: float, vm_pu: float = 1.0) -> tuple[complex, complex]:
+        """All that enters at bus 2, and the inverter's part of it."""
+        moved_mw = self.direction * np.minimum(self.headroom_mw, self.shares * tau)
+        units = [
+            (u.p_mw + mw) * complex(1, q_per_p(u.power_factor)) for u, mw in zip(self.units, moved_mw, strict=True)
+        ]
+        plant, free, own = scenario.plant_mw * complex(1, q_per_p(SOURCE_POWER_FACTOR)), 0j, 0j
+        if inverter := self.inverter:
+            free, voltage = plant * (inverter.device == 0) + units[0] * (inverter.unit == 0), np.array(vm_pu)
+            p_mw = min(free.real, float(inverter.volt_watt(voltage))) if inverter.volt_watt else free.real
+            q_mvar = float(inverter.volt_var(voltage)) if inverter.volt_var else p_mw * free.imag / free.real
+            own = complex(min(p_mw, math.sqrt(inverter.rated_mva**2 - q_mvar**2)), q_mvar)
+        load = scenario.load_mva * (1 + vm_pu**2) / 2 or scenario.load_factor * LOAD_MVA
+        total = plant + sum(units) - free + own - load
         if self.holding_mvar:
             total += 1j * np.clip(q_for_1_pu(total.real) - total.imag, -self.holding_mvar, self.holding_mvar)
-        return complex(total)
+        return complex(total), own
 
-    def state(self, scenario: tuple[float, float], tau: float) -> State:
-        injection_mva = self.injection_mva(scenario, tau)
-        vm_pu, export_mva = far_end(1 / self.tap, injection_mva)
+    def flow(self, scenario: Scenario, tau: float, position: float) -> tuple[float, complex]:
+        """`far_end`, at the injection that its own voltage calls for."""
+        ratio = np.interp(position, np.arange(len(TAP_RATIOS)), TAP_RATIOS) if self.changer else self.tap
+
+        def given(vm_pu: float) -> tuple[float, complex]:
+            return far_end(scenario.pcc_pu / ratio, self.injection_mva(scenario, tau, vm_pu)[0])
+
+        return given(brentq(lambda v: given(v)[0] - v, 0.8, 1.2) if self.inverter or scenario.load_mva else 1.0)
+
+    def settled(self, scenario: Scenario, tau: float, position: float) -> float:
+        """Where the taps come to rest from this position; NaN if they hunt."""
+        if not (changer := self.changer) or (tau and not changer.during_ramp):
+            return position
+        last, middle_pu = len(TAP_RATIOS) - 1, (changer.lower_pu + changer.upper_pu) / 2
+        if changer.continuous:
+            low, high = (self.flow(scenario, tau, end)[0] for end in (0, last))
+            held_pu = min(max(middle_pu, low), high)
+            return float(brentq(lambda at: self.flow(scenario, tau, at)[0] - held_pu, 0, last))
+        for _ in TAP_RATIOS:
+            vm_pu, before = self.flow(scenario, tau, position)[0], position
+            position = min(max(position + int(vm_pu < changer.lower_pu) - int(vm_pu > changer.upper_pu), 0), last)
+            if position == before:
+                return position
+        return math.nan
+
+    def state(self, scenario: Scenario, tau: float) -> State:
+        """The ramp moves the voltage one way, so the taps' path from τ = 0 needs no stop on the way."""
+        position = self.settled(scenario, tau, self.settled(scenario, 0.0, self.changer.start if self.changer else 0))
+        vm_pu, export_mva = self.flow(scenario, tau, position)
+        injection_mva, inverter_mva = self.injection_mva(scenario, tau, vm_pu if vm_pu > 0 else 1.0)
         banded_pu = vm_pu
         if self.pcc_is_load:
-            vm_pu, base_mva = far_end(1.0, self.injection_mva(scenario, 0.0))
+            vm_pu, base_mva = self.flow(scenario, 0.0, position)
             step = complex(1, q_per_p(PCC_POWER_FACTOR))
 
             def surplus_mw(draw_mw: float) -> float:
@@ -126,12 +174,12 @@ class Case:
             margins[Limit.THERMAL] = self.rating_ka - abs(injection_mva) / vm_pu / (math.sqrt(3) * BASE_KV)
         if self.rating_mva:
             margins[Limit.THERMAL] = self.rating_mva - max(abs(injection_mva), abs(export_mva))
-        return State(vm_pu, export_mva.real, margins)
+        return State(vm_pu, export_mva.real, margins, position, inverter_mva)
 
-    def gain_mw(self, scenario: tuple[float, float], tau: float) -> float:
+    def gain_mw(self, scenario: Scenario, tau: float) -> float:
         return self.direction * (self.state(scenario, tau).export_mw - self.state(scenario, 0.0).export_mw)
 
-    def answer(self, scenario: tuple[float, float]) -> Answer:
+    def answer(self, scenario: Scenario) -> Answer:
         """The first feasible stretch: bracketed on a grid of τ, with its ends found as roots."""
 
         def margin(tau: float) -> float:
@@ -155,38 +203,3 @@ class Case:
         if self.gain_mw(scenario, end) < self.gain_mw(scenario, end * (1 - 1e-6)):
             end, limit = minimize_scalar(lambda tau: -self.gain_mw(scenario, tau), bounds=(start, end)).x, Limit.NOSE
         return Answer(Status.OK, base_export_mw, self.gain_mw(scenario, end), self.gain_mw(scenario, start), limit)
-
-
-PLAIN = Case(name="the voltage rises to its limit", scenarios=((0.0, 1.0), (0.9, 0.5)))
-CASES = (
-    PLAIN,
-    Case(name="the voltage is too low at the start", scenarios=((0.0, 3.5),)),
-    Case(name="no state is feasible, or there is no power flow", scenarios=((3.5, 1.0), (0.0, 40.0))),
-    Case(name="the line's current reaches its rating", rating_ka=0.05),
-    Case(name="the line's apparent power reaches its rating", rating_mva=0.9),
-    Case(
-        name="one unit fills and the other goes on",
-        units=(
-            Generator(name="G", bus=2, p_max_mw=0.4, power_factor=0.8, share=3.0),
-            Generator(name="H", bus=2, p_max_mw=2.0, p_mw=0.2, share=1.0),
-        ),
-        scenarios=((0.0, 1.0), (1.2, 1.0)),
-    ),
-    Case(
-        name="a downward ramp",
-        units=(Generator(name="G", bus=2, p_max_mw=3.0, p_mw=2.0, power_factor=0.9),),
-        direction=-1,
-        scenarios=((0.0, 4.0),),
-    ),
-    Case(
-        name="export peaks before any limit",
-        units=(Generator(name="G", bus=2, p_max_mw=30.5),),
-        vmin_pu=0.5,
-        vmax_pu=1.5,
-        scenarios=((0.0, 1.0),),
-    ),
-    Case(name="a transformer off its nominal ratio", tap=0.98),
-    Case(name="a ring", ring=True),
-    Case(name="a generator holds the voltage until its reactive limit", holding_mvar=0.6),
-    Case(name="the PCC is a load", pcc_is_load=True, units=(Generator(name="G", bus=2, p_max_mw=2.5),)),
-)

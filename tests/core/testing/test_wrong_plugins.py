@@ -12,7 +12,8 @@ import pytest
 
 import rampcap
 from rampcap import testing
-from rampcap.testing.two_bus import PLAIN
+from rampcap.testing.two_bus import Scenario
+from rampcap.testing.two_bus_cases import PLAIN
 from rampcap_grids.ieee33 import Ieee33
 from rampcap_plugins.sensitivity.sobol import Sobol
 from rampcap_plugins.surrogates.ddspce import Ddspce
@@ -44,7 +45,7 @@ def test_a_failure_lists_every_broken_rule_with_what_was_seen():
     assert complaint(testing.check_source, source, expected={3: 3.0}).splitlines() == [
         "Mine breaks the source contract:",
         "- Its optional attributes must hold what rampcap expects of them.",
-        "  But `power_factor` is 1.2, and not above 0 and at most 1.",
+        "  But `power_factor` is 1.2, and not from -1 to 1 without 0.",
         "- It must give the injections in `expected`.",
         "  But the injection at 3 is 6, where 3 is right.",
     ]
@@ -104,6 +105,9 @@ class Rescaled(Curve):
         "an injection in a shorter batch": plugin(power_mw=lambda v: v / v.max(initial=1)),
         "an injection in a shuffled batch": plugin(power_mw=np.sort),
         "two answers to one task differ": plugin(power_mw=lambda v: v + next(COUNTER)),
+        "`rated_mw` is -2.0": plugin(power_mw=abs, rated_mw=-2.0),
+        "and never near 1 pu": plugin(power_mw=lambda v: 20 * v, quantity="voltage", sets_pcc_voltage=True),
+        "both `sets_pcc_voltage` and": plugin(power_mw=abs, sets_pcc_voltage=True, scales_loads=True),
         "`quantity` is 'flow'": plugin(power_mw=abs, quantity="flow"),
     }
 )
@@ -238,6 +242,24 @@ def test_a_wrong_solver_is_told(said, mistake):
     assert said in complaint(testing.check_solver, mistake)
 
 
+@cases(
+    {
+        "pcc-voltage": ("the PCC's voltage varies", {"varies_pcc": False}),
+        "elements": ("elements vary", {"varied": ()}),
+        "inverters": ("a plant backs off by volt-watt", {"inverters": ()}),
+        "tap-changers": ("taps step along the ramp", {"tap_changers": ()}),
+    }
+)
+def test_a_feature_is_tried_exactly_if_the_solver_declares_it(said, mistake):
+    case, ignored = mistake
+
+    def solve(problem, scenarios):
+        return SOLVER.solve(attrs.evolve(problem, **ignored), attrs.evolve(scenarios, pcc_pu=None, element_mva=None))
+
+    testing.check_solver(plugin(solve=solve))
+    assert f"in the case '{case}" in complaint(testing.check_solver, plugin(solve=solve, features=(said,)))
+
+
 def test_a_solver_may_refuse_what_it_cannot_model_but_not_everything():
     def refusing(cannot_model):
         def check(problem):
@@ -251,7 +273,7 @@ def test_a_solver_may_refuse_what_it_cannot_model_but_not_everything():
 
 
 def test_the_closed_form_obeys_ohms_law():
-    injection_mva, state = PLAIN.injection_mva((0.9, 0.5), 0.2), PLAIN.state((0.9, 0.5), 0.2)
+    injection_mva, state = PLAIN.injection_mva(Scenario(0.9, 0.5), 0.2)[0], PLAIN.state(Scenario(0.9, 0.5), 0.2)
     voltage = 1 + 0j
     for _ in range(50):
         voltage = 1 + (0.02 + 0.03j) * (injection_mva / voltage).conjugate()
@@ -367,7 +389,12 @@ def test_a_plain_battery_rule_conforms():
         "a negative share": planning(share=np.array([1.0, -1.0])),
         "every share at 00:00 is 0": planning(share=np.zeros(2)),
         "the notes 'mine' are no list of dicts": planning(notes={"mine": {"gain": 1}}),
-        "drops the earlier shares or notes": plugin(plan=lambda day: dict.fromkeys(day.slots, rampcap.Plan())),
+        "drops the earlier share, q_per_p, cap_mw, notes": plugin(
+            plan=lambda day: dict.fromkeys(day.slots, rampcap.Plan())
+        ),
+        "drops the earlier q_per_p at": planning(q_per_p=None),
+        "shape (1,) for q_per_p": planning(q_per_p=np.zeros(1)),
+        "a `cap_mw` that is NaN or negative": planning(cap_mw=np.array([-1.0, np.inf])),
         "does not set `tuned`": plugin(plan=optimising),
     }
 )
