@@ -16,7 +16,7 @@ from unittest import mock
 import psutil
 
 import rampcap
-from rampcap.parallel.cache import KeptParts
+from rampcap.parallel.cache import PartCache
 from rampcap.study.fingerprint import Fingerprinter
 
 MOST_GROWTH_MB, LEAST_GAIN, MOST_KEEPING_S = 20, 1.6, 0.3
@@ -89,7 +89,7 @@ def keeping():
 
     study = rampcap.load_study("paper")
     with tempfile.TemporaryDirectory() as folder:
-        with timed(Fingerprinter, "__call__"), timed(KeptParts, "get"), timed(KeptParts, "put"):
+        with timed(Fingerprinter, "__call__"), timed(PartCache, "get"), timed(PartCache, "put"):
             first = rampcap.run(study, folder)
         again = rampcap.run(study, folder)
     assert again.summary.equals(first.summary)

@@ -11,12 +11,13 @@ from scipy import special
 
 from rampcap.assessment.calibration import Walk, missed
 from rampcap.assessment.quantiles import variance_of_sum
+from rampcap.jobs.dispatch import carry_out
 from rampcap.jobs.input_tables import data_table
 from rampcap.jobs.provenance import provenance
 from rampcap.jobs.what_if import what_if_warnings
 from rampcap.model.errors import located
 from rampcap.parallel.executors import Workers
-from rampcap.parallel.parts import Part, Steps, carry_out
+from rampcap.parallel.parts import Part, Steps
 from rampcap.results.folder import OutputFolder
 from rampcap.results.result import Result, deliver
 from rampcap.study.loading import refuse_idle

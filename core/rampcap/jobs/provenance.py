@@ -1,9 +1,7 @@
 """The record of how a result was made."""
 
 import datetime
-import functools
 import math
-import platform
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rampcap.model.warnings import CodedWarning, coded, warning_record
-from rampcap.parallel.digests import Digester
-from rampcap.parallel.installed import code_of, is_local, library_versions
+from rampcap.parallel.installed import versions
+from rampcap.study.fingerprint import code_hashes
 from rampcap.study.study import Study
 
 
@@ -35,7 +33,7 @@ def provenance(study: Study, warnings: list[str], **more: Any) -> dict[str, Any]
         "name": study.name,
         "study": study.as_written(),
         "seed": study.settings.seed,
-        "versions": versions(study),
+        "versions": versions() | {"plugins": {f"{c.entry.kind} {c.name}": c.entry.package for c in study.choices}},
         "code_hashes": code_hashes(study),
         "input_hashes": study.hashes,
         "bundled": study.bundled,
@@ -44,33 +42,6 @@ def provenance(study: Study, warnings: list[str], **more: Any) -> dict[str, Any]
         **more,
     }
     return dict(jsonable(record))
-
-
-def versions(study: Study) -> dict[str, Any]:
-    return {
-        "python": platform.python_version(),
-        **library_versions(),
-        "plugins": {f"{choice.entry.kind} {choice.name}": choice.entry.package for choice in study.choices},
-    }
-
-
-def code_hashes(study: Study) -> dict[str, str]:
-    """By package, or by plugin where no package holds it."""
-    hashes = {"rampcap": _package_hash("rampcap")}
-    for choice in study.choices:
-        module = choice.entry.provided.__module__
-        if is_local(module):
-            hashes[f"{choice.entry.kind} {choice.name}"] = "sha256:" + Digester()(choice.entry.provided)
-        else:
-            package = module.partition(".")[0]
-            hashes[package] = _package_hash(package)
-    return hashes
-
-
-@functools.cache
-def _package_hash(package: str) -> str:
-    """As first seen, since a process goes on running the code that it has imported."""
-    return code.hash if (code := code_of(package)) else ""
 
 
 def jsonable(value: Any) -> Any:

@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 import pandas as pd
 
 from rampcap.assessment.slot import Assessment
+from rampcap.jobs.dispatch import carry_out
 from rampcap.jobs.input_tables import data_table, grid_tables, inputs_table
 from rampcap.jobs.provenance import provenance
 from rampcap.jobs.stages import assess_day
@@ -17,7 +18,6 @@ from rampcap.jobs.warnings import run_warnings
 from rampcap.microgrid.power_flow import ramp_table
 from rampcap.model.warnings import CodedWarning
 from rampcap.parallel.executors import Workers
-from rampcap.parallel.parts import carry_out
 from rampcap.results.folder import OutputFolder
 from rampcap.results.result import Result, deliver
 from rampcap.study.loading import refuse_idle

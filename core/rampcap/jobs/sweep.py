@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from rampcap.config.sweep import Sweep, Variant
+from rampcap.jobs.dispatch import job_of, parts_folder
 from rampcap.jobs.provenance import jsonable, provenance
 from rampcap.jobs.stages import assess_day
 from rampcap.jobs.sweep_tables import VariantRows, failed_rows, finished_rows, sweep_tables, sweep_warnings
 from rampcap.model.errors import InputError, RampcapError
+from rampcap.parallel.dispatcher import dispatching
 from rampcap.parallel.executors import Workers
-from rampcap.parallel.parts import Job, Steps, dispatching
+from rampcap.parallel.parts import Job, Steps
 from rampcap.results.folder import OutputFolder
 from rampcap.results.result import Result, deliver
 from rampcap.study.fingerprint import Fingerprinter
@@ -56,28 +58,28 @@ class _Sweeper:
     def run(self, workers: Workers, folder: OutputFolder | None) -> Result:
         study, sweep = self.study, self.sweep
         study.registry.notify("study_started", study=study, slots=study.settings.chosen_slots)
-        variants: dict[Job[VariantRows], Variant] = {}
+        variants: dict[Job[VariantRows], tuple[Variant, Study]] = {}
 
         def jobs() -> Iterator[Job[VariantRows]]:
             for variant in sweep.variants:
                 if variant.name not in self.rows and (loaded := self._load(variant)):
-                    job = Job(loaded, self.fingerprinter(loaded), self._steps(variant, loaded))
-                    variants[job] = variant
+                    job = job_of(loaded, self._steps(variant, loaded), self.fingerprinter)
+                    variants[job] = variant, loaded
                     yield job
 
-        with dispatching(workers, folder, self.fingerprints) as dispatcher:
+        with dispatching(workers, parts_folder(folder), self.fingerprints) as dispatcher:
             for job in dispatcher.finish(jobs()):
-                variant = variants.pop(job)
+                variant, loaded = variants.pop(job)
                 if job.outcome:
                     self.rows[variant.name] = job.outcome
                     self._announce(variant, "is done.")
                 elif job.error:
-                    self._fail(variant, job.error, job.study)
+                    self._fail(variant, job.error, loaded)
             if len(self.errors) == len(sweep.variants):
                 raise self.errors[sweep.variants[0].name]  # with nothing to show, earlier results are worth more
 
         rows = [self.rows[variant.name] for variant in sweep.variants]
-        result = Result("sweep", sweep_tables(sweep, rows), self._record(rows, dispatcher.reused), study.registry)
+        result = Result("sweep", sweep_tables(sweep, rows), self._record(rows, dispatcher.cache.reused), study.registry)
         study.registry.notify("study_finished", result=result)
         return result
 

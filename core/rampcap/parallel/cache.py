@@ -1,6 +1,7 @@
 """Finished parts, kept in the output folder so that no later run does them again."""
 
 import contextlib
+import functools
 import hashlib
 import logging
 import shutil
@@ -8,95 +9,76 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from rampcap.model.errors import InputError
-from rampcap.parallel.packing import Format, UnpackableError
-from rampcap.results.folder import OutputFolder, replacing
-from rampcap.study.fingerprint import Fingerprint
+from rampcap.parallel.parts import Subject
+from rampcap.parallel.serialising import Format
 
 MISSING: Any = object()
 _LATEST = "latest.txt"
 
 
-class KeptParts:
-    """One folder for each study's hash, one file for each part. Without an output folder it keeps nothing.
+class PartCache:
+    """One folder for each of the subjects' `hashes`, one file for each part. Without a `root` it keeps nothing."""
 
-    Attributes:
-        reused: How many parts it has handed back.
-    """
-
-    def __init__(self, folder: OutputFolder | None, hashes: Collection[str]) -> None:
-        self._root = None if folder is None else folder.work / "parts"
-        self._hashes, self._said = set(hashes), set[str]()
-        self.reused = 0
-        if self._root:
-            if self._root.is_symlink() or self._root.is_file():
-                self._root.unlink()
-            self._root.mkdir(exist_ok=True)
-            # The parts of the run before stay until this one is complete, as it may have been started by mistake.
-            latest = self._root / _LATEST
+    def __init__(self, root: Path | None, hashes: Collection[str]) -> None:
+        self._root, self._hashes, self.reused = root, set(hashes), 0
+        self._say_once = functools.cache(logging.getLogger("rampcap").info)
+        if root:
+            _own_folder(root)
+            latest = root / _LATEST
             before = latest.read_text(encoding="ascii", errors="replace").split() if latest.is_file() else []
             if set(before) != self._hashes:
-                self._drop_all_but({*before, *self._hashes})
-                with replacing(latest) as scratch:
-                    scratch.write_text("\n".join(sorted(self._hashes)), encoding="ascii")
+                # The parts of the run before stay until this one is complete, as it may have been started by mistake.
+                self.drop_stale(but=before)
+                _write(latest, "\n".join(self._hashes).encode())
 
-    def drop_stale(self) -> None:
-        self._drop_all_but({*self._hashes, _LATEST})
-        for half_written in self._root.glob("*/.*.part") if self._root else ():
-            half_written.unlink()
-
-    def _drop_all_but(self, names: Collection[str]) -> None:
+    def drop_stale(self, but: Collection[str] = (_LATEST,)) -> None:
         for entry in list(self._root.iterdir()) if self._root else ():
-            if entry.is_symlink() or (entry.name not in names and not entry.is_dir()):
-                entry.unlink()
-            elif entry.name not in names:
-                shutil.rmtree(entry, ignore_errors=True)
+            if entry.name not in {*self._hashes, *but}:
+                entry.unlink() if entry.is_symlink() or entry.is_file() else shutil.rmtree(entry, ignore_errors=True)
 
-    def get(self, study: Fingerprint, name: str) -> Any:
+    def get(self, subject: Subject, name: str) -> Any:
         """The part, or `MISSING` if it is not there or not whole."""
-        if path := self._path(study, name):
-            with contextlib.suppress(OSError, UnpackableError):
-                seal, _, packed = path.read_bytes().partition(b"\n") if path.is_file() else (b"", b"", b"")
-                if seal == _seal(study, name, packed):
-                    part = _format(study).unpack(packed)
+        with contextlib.suppress(Exception):
+            if (path := self._path(subject, name)) and path.is_file():
+                seal, _, packed = path.read_bytes().partition(b"\n")
+                if seal == _seal(subject, name, packed):
+                    part = Format(subject.code, subject.shared).unpack(packed)
                     self.reused += 1
-                    if self.reused == 1:
-                        self._say(f"Reusing the finished parts of an earlier run, kept in {path.parents[1]}.")
+                    self._say_once(f"Reusing the finished parts of an earlier run, kept in {self._root}.")
                     return part
         return MISSING
 
-    def put(self, study: Fingerprint, name: str, part: object) -> None:
+    def put(self, subject: Subject, name: str, part: object) -> None:
         """Failing to keep a part costs only time, so it never ends a run."""
-        if path := self._path(study, name):
-            try:
-                packed = _format(study).pack(part)
-                if path.parent.is_symlink():
-                    path.parent.unlink()
-                with replacing(path) as scratch:
-                    scratch.write_bytes(_seal(study, name, packed) + b"\n" + packed)
-            except UnpackableError as error:
-                self._say(f"A part holds {error}, which cannot be kept. A later run will compute it again.")
-            except InputError as error:
-                self._say(f"Finished parts cannot be kept: {getattr(error.__context__, 'strerror', error)}.")
+        try:
+            if path := self._path(subject, name):
+                packed = Format(subject.code, subject.shared).pack(part)
+                _own_folder(path.parent)
+                _write(path, _seal(subject, name, packed) + b"\n" + packed)
+        except OSError as error:
+            self._say_once(f"Finished parts cannot be kept: {error.strerror}.")
+        except Exception as error:
+            self._say_once(f"A part cannot be kept ({error}). A later run will compute it again.")
 
-    def _path(self, study: Fingerprint, name: str) -> Path | None:
-        if self._root is None:
-            return None
-        if study.doubt:
-            self._say(f"Finished parts are neither kept nor reused, as {study.doubt}.")
-            return None
-        return self._root / study.hash / name.replace(":", "").replace(" ", "-")
-
-    def _say(self, text: str) -> None:
-        if text not in self._said:
-            self._said.add(text)
-            logging.getLogger("rampcap").info(text)
+    def _path(self, subject: Subject, name: str) -> Path | None:
+        if self._root and subject.doubt:
+            self._say_once(f"Finished parts are neither kept nor reused, as {subject.doubt}.")
+        file = name.replace(":", "").replace(" ", "-")
+        return self._root / subject.hash / file if self._root and not subject.doubt else None
 
 
-def _seal(study: Fingerprint, name: str, packed: bytes) -> bytes:
+def _seal(subject: Subject, name: str, packed: bytes) -> bytes:
     """It covers the address too, so that a file in the wrong place is not taken for another part."""
-    return hashlib.sha256(f"{study.hash}/{name}\n".encode() + packed).hexdigest().encode()
+    return hashlib.sha256(f"{subject.hash}/{name}\n".encode() + packed).hexdigest().encode()
 
 
-def _format(study: Fingerprint) -> Format:
-    return Format({"rampcap", *study.code}, study.landmarks)
+def _own_folder(path: Path) -> None:
+    """The output folder may have come from anywhere, so nothing is written through a link."""
+    if path.is_symlink() or path.is_file():
+        path.unlink()
+    path.mkdir(exist_ok=True)
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.unlink(missing_ok=True)
+    path.write_bytes(content)

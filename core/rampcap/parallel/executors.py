@@ -15,10 +15,10 @@ UNKNOWN_EXECUTOR_SIZE = 32
 
 
 @attrs.frozen
-class Seam:
-    """An executor, and how many parts it can work on just now. Without one, parts are computed here."""
+class Team:
+    """An executor, and how many parts it can work on just now."""
 
-    executor: Executor | None
+    executor: Executor
     size: Callable[[], int]
 
 
@@ -42,26 +42,26 @@ class Workers:
             )
 
     @contextlib.contextmanager
-    def started(self) -> Iterator[Seam]:
+    def started(self) -> Iterator[Team | None]:
         if self.scheduler is not None:
-            with _cluster(self.scheduler) as seam:
-                yield seam
+            with _cluster(self.scheduler) as team:
+                yield team
         elif self.executor is not None:
             size = self.count or getattr(self.executor, "_max_workers", UNKNOWN_EXECUTOR_SIZE)
-            yield Seam(self.executor, lambda: size)
+            yield Team(self.executor, lambda: size)
         elif self.count in (None, 1):
-            yield Seam(None, lambda: 1)
+            yield None
         else:
             from rampcap.parallel.pool import Pool, cores
 
             if (size := min(self.count or 1, max(cores(), 2))) != self.count:
                 logging.getLogger("rampcap").info("Using %d workers, as there are no cores for more.", size)
             with Pool(size) as pool:
-                yield Seam(pool, lambda: size)
+                yield Team(pool, lambda: size)
 
 
 @contextlib.contextmanager
-def _cluster(address: str) -> Iterator[Seam]:
+def _cluster(address: str) -> Iterator[Team]:
     try:
         import distributed
     except ImportError:
@@ -85,4 +85,4 @@ def _cluster(address: str) -> Iterator[Seam]:
         warnings.filterwarnings("ignore", "Sending large graph")  # the study, which is sent once for each worker
         if not client.nthreads():
             logging.getLogger("rampcap").info("The scheduler at %s has no workers. Waiting for one.", address)
-        yield Seam(client.get_executor(pure=False), size)
+        yield Team(client.get_executor(pure=False), size)

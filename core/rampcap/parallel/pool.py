@@ -5,13 +5,12 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any, ParamSpec, TypeVar
 
 from joblib.externals import loky  # type: ignore[import-untyped, unused-ignore]
-
-from rampcap.parallel.shipping import Lacking
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -34,11 +33,11 @@ class Pool(Executor):
         self._environment = {name: str(min(share, _thread_count(name) or share)) for name in THREAD_COUNTS}
         self._busy_with: dict[Any, Future[Any]] = {}
         self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
+        # Without psutil and pgrep, loky cannot look for a worker's children. It still ends the worker, which has none.
+        warnings.filterwarnings("ignore", "Failed to kill subprocesses")
 
     def submit(self, function: Callable[P, T], /, *arguments: P.args, **keywords: P.kwargs) -> Future[T]:
-        idle = [process for process, future in self._busy_with.items() if future.done()]
-        # The part that a process has turned back comes again at once, with the study that this process lacks.
-        for process in sorted(idle, key=lambda process: not _turned_back(self._busy_with[process])):
+        for process in [process for process, future in self._busy_with.items() if future.done()]:
             try:
                 self._busy_with[process] = process.submit(function, *arguments, **keywords)
                 return self._busy_with[process]
@@ -56,10 +55,6 @@ class Pool(Executor):
         for process in self._busy_with:
             process.shutdown(wait=wait, kill_workers=True)
         self._lifeline.close()
-
-
-def _turned_back(future: Future[Any]) -> bool:
-    return not future.cancelled() and not future.exception() and isinstance(future.result(), Lacking)
 
 
 def _thread_count(name: str) -> int | None:

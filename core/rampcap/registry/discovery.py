@@ -1,9 +1,15 @@
 """Finding plugins: those that are installed, and those that the caller hands in."""
 
+import contextlib
 import functools
 import importlib
+import inspect
 import logging
-from collections.abc import Iterable
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import entrypoints
@@ -11,13 +17,24 @@ import entrypoints
 from rampcap.model.errors import InputError
 from rampcap.registry.plugins import Registry
 
+_CURE = 'Under [project.entry-points.rampcap], write each as name = "package.module", with a name of its own'
+
 
 def discover(extra: Iterable[object] = ()) -> Registry:
     """The plugins of the `rampcap` entry-point group, and those of `extra`: modules, their names, or objects."""
     registry = Registry()
-    for point, package in _entry_points():
+    points, malformed = _entry_points()
+    registry.set_aside |= malformed
+    for point in points:
+        package = f"{point.distro.name} {point.distro.version}"
         try:
-            registry.add(point.load(), package)
+            loaded = point.load()
+            if point.object_name and not _has_callable_hooks(loaded):
+                raise InputError(
+                    f"its entry point names the object '{point.object_name}'. Name the module whose `register_*` "
+                    f'functions have `@rampcap.hookimpl`, as in {point.name} = "{point.module_name}"'
+                )
+            registry.add(loaded, package)
         except (Exception, SystemExit) as error:
             registry.set_aside[f"{point.module_name} from {package}"] = _reason(error)
     # Said always: a study may rely on a reader or a report that it never names.
@@ -31,14 +48,23 @@ def discover(extra: Iterable[object] = ()) -> Registry:
     return registry
 
 
+def plugin_packages() -> set[str]:
+    """rampcap itself, and the top-level packages that bring plugins."""
+    return {"rampcap", *(point.module_name.partition(".")[0] for point in _entry_points()[0])}
+
+
 def _add_given(registry: Registry, given: object) -> None:
     module = importlib.import_module(given) if isinstance(given, str) else given
+    if isinstance(module, type) and not _has_callable_hooks(module):
+        raise InputError("it is a class. Give a plugin's class as 'use' in the study, and hooks on an instance")
     registry.add(module, _label(given))
-    if _label(given) not in registry.without_hooks():
-        return
-    if isinstance(module, type):
-        raise InputError("it implements no hook. Give a plugin's class as 'use' in the study")
-    raise InputError("it implements no hook. Mark its `register_*` functions with `@rampcap.hookimpl`")
+    if _label(given) in registry.without_hooks():
+        raise InputError("it implements no hook. Mark its `register_*` functions with `@rampcap.hookimpl`")
+
+
+def _has_callable_hooks(owner: object) -> bool:
+    hooks = [hook for _, hook in inspect.getmembers(owner, inspect.isroutine) if hasattr(hook, "rampcap_impl")]
+    return bool(hooks) and not any("self" in inspect.signature(hook).parameters for hook in hooks)
 
 
 def _label(given: object) -> str:
@@ -49,9 +75,39 @@ def _label(given: object) -> str:
 
 
 @functools.cache
-def _entry_points() -> list[tuple[Any, str]]:
-    points = sorted(entrypoints.get_group_all("rampcap"), key=lambda point: (point.name, point.module_name))
-    return [(p, f"{p.distro.name} {p.distro.version}" if p.distro else p.module_name) for p in points]
+def _entry_points() -> tuple[list[Any], dict[str, str]]:
+    """The sound ones, and what is wrong with each of the others."""
+    points: dict[tuple[str, str], Any] = {}
+    malformed = {}
+    for distro, line in _lines_of_our_group():
+        name, _, target = (part.strip() for part in line.partition("="))
+        try:
+            point = entrypoints.EntryPoint.from_string(target, name, distro)
+            why = "its name is given twice" if points.setdefault((name, distro.name), point) is not point else None
+        except entrypoints.BadEntryPoint:
+            why = "it names no module"
+        if why:
+            malformed[f"'{line}' from {distro.name} {distro.version}"] = f"{why}. {_CURE}"
+    return sorted(points.values(), key=lambda point: (point.name, point.module_name)), malformed
+
+
+def _lines_of_our_group() -> Iterator[tuple[Any, str]]:
+    """`entrypoints` parses every group of every package, and stops at the first fault in any. So it gets only ours."""
+    seen: set[str] = set()
+    for folder in sys.path:
+        if os.path.isfile(folder) or folder.endswith(".egg"):  # noqa: PTH113
+            with contextlib.suppress(Exception):
+                for config, distro in entrypoints.iter_files_distros([folder]):
+                    own = config["rampcap"] if "rampcap" in config and distro.name not in seen else {}
+                    yield from ((distro, f"{name} = {target}") for name, target in own.items())
+                    seen.add(distro.name)
+        for file in sorted(Path(folder).glob("*.*-info/entry_points.txt")):
+            distro = entrypoints.Distribution.from_name_version(file.parent.stem)
+            with contextlib.suppress(OSError):
+                text = "" if distro.name in seen else file.read_text(encoding="utf-8-sig", errors="replace")
+                for group in re.findall(r"(?ms)^\s*\[rampcap\](.*?)(?=^\s*\[|\Z)", text):
+                    yield from ((distro, line.strip()) for line in re.findall(r"(?m)^[ \t]*[^\s#;].*", group))
+            seen.add(distro.name)
 
 
 def _reason(error: BaseException) -> str:

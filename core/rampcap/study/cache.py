@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from rampcap.config.settings import Settings
 from rampcap.config.sources import PlacedSource
 from rampcap.microgrid.assembly import Microgrid
-from rampcap.parallel.digests import Digester
+from rampcap.parallel.hashing import Hasher
 from rampcap.uncertainty.reading import SourceData, read_feeds
 
 T = TypeVar("T")
@@ -28,7 +28,7 @@ class Stock:
 
     def get(self, kind: str, recipe: object, make: Callable[[], T]) -> T:
         """What `make` gives, which must depend on nothing but the content of `recipe`."""
-        held, key = self._held[kind], Digester()(recipe)
+        held, key = self._held[kind], Hasher(recipe).hash
         made: T = held.pop(key) if key in held else make()
         held[key] = made
         if len(held) > MOST_OF_A_KIND:

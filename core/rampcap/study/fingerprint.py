@@ -1,68 +1,52 @@
 """All that a study's figures depend on, in one hash: its settings, its data and its code."""
 
-import contextlib
+import functools
 import platform
-from collections.abc import Mapping
-from pathlib import Path
 
 import attrs
 
 from rampcap.config.document import file_hash
-from rampcap.parallel.digests import Digester
-from rampcap.parallel.installed import Code, code_of, distributions, is_library, library_versions
+from rampcap.parallel.hashing import Hasher
+from rampcap.parallel.installed import EDITED, code_hash, distributions, is_library, is_local, versions
+from rampcap.parallel.parts import Subject
 from rampcap.study.study import Study
 
-
-@attrs.frozen(eq=False, kw_only=True)
-class Fingerprint:
-    """What a study is made of.
-
-    Attributes:
-        doubt: Why the hash may miss a change, if it may. Then no part is kept or reused.
-        code: The packages that it runs and that a version number does not pin down.
-        local_modules: Those that another process cannot import, so that their code must travel.
-        landmarks: Its objects that parts may refer to, in the same order in any process.
-    """
-
-    hash: str
-    doubt: str | None
-    code: Mapping[str, Code]
-    local_modules: frozenset[str]
-    landmarks: tuple[object, ...]
+# As first seen, since a process goes on running the code that it has imported.
+_imported_code = functools.cache(code_hash)
 
 
 class Fingerprinter:
     """Takes the fingerprints of one command's studies, looking at each package and file once."""
 
     def __init__(self) -> None:
-        self._code: dict[str, Code | None] = {}
-        self._files: dict[Path, str] = {}
+        self._code, self._file = functools.cache(code_hash), functools.cache(file_hash)
+        self._system = [platform.machine(), versions(), distributions()]
 
-    def __call__(self, study: Study) -> Fingerprint:
+    def __call__(self, study: Study) -> Subject:
         microgrid, network = study.microgrid, study.microgrid.network
         # A plugin may open its file at any time, so both what it was and what it is count.
-        digest = Digester({path: loaded + self._file_hash(path, loaded) for path, loaded in study.hashes.items()})
+        files = {path: then + (self._file(path) if path.is_file() else then) for path, then in study.hashes.items()}
         plugins = [(choice.name, choice.plugin) for choice in study.choices]
-        grid = (network.base_mva, network.nodes, network.branches, network.pcc, network.files)
-        content = digest([study.as_written(), plugins, grid])
-        for package in sorted(digest.packages - self._code.keys()):
-            self._code[package] = None if is_library(package) else code_of(package)
-        code = {package: own for package in sorted(digest.packages) if (own := self._code[package])}
-        system = [platform.python_version(), platform.machine(), library_versions(), distributions()]
-        doubts = [f"a plugin holds a {name}, whose content cannot be hashed" for name in sorted(digest.opaque)]
-        doubts += [f"{name} was edited after this Python started" for name, own in code.items() if own.edited]
+        content = Hasher([study.as_written(), plugins, attrs.evolve(network, origin=None, warnings=())], files)
+        packages = {name: self._code(name) for name in sorted({"rampcap", *content.packages}) if not is_library(name)}
+        code = {name: own for name, (own, _) in packages.items() if own}
+        edited = (f"{name} was {EDITED}" for name, (_, was_edited) in packages.items() if was_edited)
         chosen = [each for choice in study.choices for each in (choice, choice.plugin)]
-        return Fingerprint(
-            hash=Digester()([content, {name: own.hash for name, own in code.items()}, system])[:32],
-            doubt=doubts[0] if doubts else None,
+        return Subject(
+            name=study.name,
+            shared=(study, study.settings, microgrid, microgrid.problem, network, *chosen, *content.classes),
+            hash=Hasher([content.hash, code, self._system]).hash[:32],
+            doubt=next(edited, content.failure and f"a plugin holds what cannot be hashed ({content.failure})"),
             code=code,
-            local_modules=frozenset(digest.modules),
-            landmarks=(study, study.settings, microgrid, microgrid.problem, network, *chosen, *digest.classes),
         )
 
-    def _file_hash(self, path: Path, loaded: str) -> str:
-        if path not in self._files:
-            self._files[path] = loaded
-            with contextlib.suppress(OSError):
-                self._files[path] = file_hash(path)
-        return self._files[path]
+
+def code_hashes(study: Study) -> dict[str, str]:
+    """For `run.json`: by package, or by plugin where no package holds it."""
+    hashes = {"rampcap": _imported_code("rampcap")[0]}
+    for entry in (choice.entry for choice in study.choices):
+        if is_local(package := entry.provided.__module__.partition(".")[0]):
+            hashes[f"{entry.kind} {entry.name}"] = "sha256:" + Hasher(entry.provided).hash
+        else:
+            hashes[package] = _imported_code(package)[0]
+    return hashes

@@ -1,6 +1,5 @@
 """Repeating a run from its `run.json`, and telling what has changed since."""
 
-import platform
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PureWindowsPath
@@ -9,11 +8,11 @@ from typing import Any
 import attrs
 
 from rampcap.config.document import Document, file_hash
-from rampcap.jobs.provenance import code_hashes
 from rampcap.model.errors import InputError, located
-from rampcap.parallel.installed import library_versions
+from rampcap.parallel.installed import versions
 from rampcap.registry.plugins import Registry
 from rampcap.results.result import read_record
+from rampcap.study.fingerprint import code_hashes
 from rampcap.study.study import Study
 
 _IN_MEMORY = re.compile(r"<(\w+) in memory>")
@@ -59,7 +58,7 @@ class EarlierRun:
                 found.append(f"{path} has changed")
         lost = [key for key, text in _texts(self.document.tables) if _IN_MEMORY.fullmatch(text)]
         found += [f"'{key}' existed only in memory, so it cannot be compared" for key in lost]
-        now = {"python": platform.python_version(), **library_versions()}
+        now = versions()
         found += [f"{name} is {own} and was {then[name]}" for name, own in now.items() if then.get(name, own) != own]
         packages = {f"{entry.kind} {entry.name}": entry.package for entry in study.registry.entries}
         moved = {(packages.get(plugin, package), package) for plugin, package in self.plugins.items()}
@@ -79,15 +78,15 @@ def earlier_run(path: Path, registry: Registry) -> EarlierRun:
         hashes = {now: record["input_hashes"][paths[text]] for text, now in found.items()}
         # A file that is nowhere must be missed under its own name, and not be taken for one beside the run.json.
         found = {text: Path(then) for text, then in paths.items()} | found
-        tables, versions, code = (dict(each) for each in (written["tables"], record["versions"], record["code_hashes"]))
-        plugins = dict(versions.pop("plugins"))
+        tables, then, code = (dict(each) for each in (written["tables"], record["versions"], record["code_hashes"]))
+        plugins = dict(then.pop("plugins"))
         bundled = {text: record["bundled"][then] for text, then in paths.items() if then in record["bundled"]}
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         raise InputError(f"{path} is not as rampcap wrote it ({error!r}). Run the study's own file.") from None
     document = Document(
         name=str(path), tables=tables, folder=path.absolute().parent, path=path.resolve(), placed=found, bundled=bundled
     )
-    return EarlierRun(document, versions, plugins, code, hashes)
+    return EarlierRun(document, then, plugins, code, hashes)
 
 
 def _present_path(then: str, record: Mapping[str, Any], path: Path, registry: Registry) -> Path | None:

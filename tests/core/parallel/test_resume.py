@@ -1,4 +1,4 @@
-import json
+import datetime
 import os
 import pickle
 import sys
@@ -6,12 +6,14 @@ import threading
 from pathlib import Path
 
 import attrs
+import msgpack
 import numpy as np
 import pandas as pd
 import pytest
 
 import rampcap
-from rampcap.parallel.packing import Format, UnpackableError
+from rampcap.model.warnings import CodedWarning
+from rampcap.parallel.serialising import Format
 from tests.command import rampcap_command
 from tests.core import toy
 
@@ -63,6 +65,33 @@ def test_changed_settings_and_files_are_not_served_stale_parts(desk):
     assert len({part.parent for part in desk.kept()}) == 1
 
 
+@pytest.mark.parametrize("kind", ["files", "tables in memory"])
+def test_sources_that_come_to_share_their_data_are_not_served_the_parts_of_equal_copies(desk, kind):
+    """Two loads that are uniform on 0 to 2 MW. Their sum's 95th percentile is 4 − √0.4 apart, and 3.8 as one."""
+    text = "time,q0,q50,q100\n00:00,0,1,2\n12:00,0,1,2\n"
+    a, b = (desk.write(f"{name}/q.csv", text) for name in "ab")
+    if kind != "files":
+        a, b = pd.read_csv(a), pd.read_csv(b)
+
+    def figure(*tables):
+        data = [{"path" if kind == "files" else "frame": each, "unit": "MW"} for each in tables]
+        sources = [{"use": "load", "name": name, "bus": 5, "data": own} for name, own in zip("AB", data, strict=True)]
+        changes = {"source": sources, "slots": "12:00", "solver.use": Summed}
+        return rampcap.run(desk.load(changes), desk.out).summary.rsc_mw[0]
+
+    assert [figure(a, b), figure(a, a), figure(b, a)] == pytest.approx([26 + 0.4**0.5, 26.2, 26 + 0.4**0.5], abs=0.03)
+
+
+@attrs.frozen
+class Summed:
+    def solve(self, problem, scenarios):
+        ones = np.ones(len(scenarios))
+        codes = {"status": rampcap.Status.OK, "limit": rampcap.Limit.NOSE, "element": -1}
+        codes = {name: np.full(len(ones), code) for name, code in codes.items()}
+        net_mw = scenarios.injection_mw.sum(axis=1)
+        return rampcap.Solution(rsc_mw=30 + net_mw, base_export_mw=net_mw, start_mw=0 * ones, tau=ones, **codes)
+
+
 def test_a_file_that_changes_between_loading_and_reading_is_refused(desk):
     study = desk.load()
     (toy.load_frame() + 1).to_csv(desk.path / "load.csv")
@@ -100,6 +129,33 @@ def test_a_notebook_class_counts_by_its_code_and_the_globals_that_it_uses(desk):
         return pytest.approx(result.summary.rsc_mw[0]), result.record["reused_parts"]
 
     assert [run(1, "-"), run(1, "-"), run(2, "-"), run(2, "+")] == [(28.81, 0), (28.81, 2), (27.62, 0), (32, 0)]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "import functools\n@functools.cache\ndef factor(): return {}",
+        "import enum\nclass Size(enum.Enum):\n BIG = {}\ndef factor(): return Size.BIG.value",
+        "def factor(own=frozenset([{}])): return max(own)",
+        "import pandas\nT = pandas.Series([{}])\ndef factor(): return T[0]",
+        "def factor():\n import loose_{0}\n return loose_{0}.FACTOR",
+        "import loose_1\nloose_1.FACTOR = {}\ndef factor(): return loose_1.FACTOR",
+    ],
+)
+def test_whatever_a_notebook_class_leads_to_counts(desk, cell, monkeypatch):
+    for factor in (1, 2):
+        os.utime(desk.write(f"loose_{factor}.py", f"FACTOR = {factor}"), (0, 0))
+        monkeypatch.delitem(sys.modules, f"loose_{factor}", raising=False)
+    monkeypatch.syspath_prepend(desk.path)
+
+    def run(factor):
+        notebook = {"__name__": "__main__"}
+        exec(cell.format(factor) + "\nclass Mine:\n def power_mw(self, v): return -v * factor()", notebook)
+        source = {"source.L.use": notebook["Mine"], "source.L.data.unit": None, "slots": "01:00"}
+        result = rampcap.run(desk.load(source), desk.out)
+        return pytest.approx(result.summary.rsc_mw[0]), result.record["reused_parts"]
+
+    assert [run(1), run(1), run(2)] == [(28.81, 0), (28.81, 2), (27.62, 0)]
 
 
 def test_an_edited_plugin_file_is_not_served_stale_parts(desk):
@@ -191,9 +247,11 @@ def test_the_format_gives_back_what_it_took():
     frame = pd.DataFrame({"a": [1.5, np.nan], "b": ["x", None], "c": [True, False], 4: [1, 2]})
     columns = np.asfortranarray(np.arange(6.0).reshape(2, 3))
     plain = [0.1 + 0.2, float("inf"), np.float32(0.1), np.True_, {(1, "a"): {2}}, None, "é"]
+    plain += [datetime.date(2024, 2, 29), rampcap.Status.FAILED, CodedWarning("other", "Mind this.", 0.5), b"x"]
     packing = Format({"rampcap"}, [Local])
     got = packing.unpack(packing.pack((plain, frame, Local(rampcap.Plan(share=columns)))))
     assert [(type(each), each) for each in got[0]] == [(type(each), each) for each in plain]
+    assert got[0][-2].mw == 0.5
     pd.testing.assert_frame_equal(got[1], frame)
     assert (got[2].share.share == columns).all()
     assert got[2].share.share.flags.f_contiguous
@@ -210,13 +268,18 @@ def test_the_format_gives_back_what_it_took():
     ],
 )
 def test_the_format_builds_nothing_but_the_attrs_classes_of_the_studys_packages(name):
-    with pytest.raises(UnpackableError):
-        Format({"rampcap", "this"}, []).unpack(json.dumps([0, ["instance", name, {"share": 1}]]).encode() + b"\n")
+    packed = msgpack.packb(tagged("instance", [tagged("class", name.split(":")), {"share": 1}]))
+    with pytest.raises((TypeError, KeyError)):
+        Format({"rampcap", "this"}, []).unpack(packed)
     assert "this" not in sys.modules
+
+
+def tagged(tag, content):
+    return msgpack.ExtType(0, msgpack.packb([tag, content]))
 
 
 def test_the_format_does_not_unpickle_an_array(tmp_path):
     np.save(tmp_path / "array.npy", np.array([Trap(tmp_path / "sprung")]), allow_pickle=True)
-    with pytest.raises(UnpackableError):
-        Format({"rampcap"}, []).unpack(b'[1, ["array", 0]]\n' + (tmp_path / "array.npy").read_bytes())
+    with pytest.raises(ValueError, match="allow_pickle"):
+        Format({"rampcap"}, []).unpack(msgpack.packb(tagged("array", (tmp_path / "array.npy").read_bytes())))
     assert not (tmp_path / "sprung").exists()

@@ -124,7 +124,7 @@ def test_a_killed_worker_is_replaced_and_only_its_part_is_done_again(desk, where
 
 
 def test_a_variant_that_kills_every_worker_fails_alone(desk, monkeypatch):
-    monkeypatch.setattr("rampcap.parallel.parts.MOST_DEATHS", 2)
+    monkeypatch.setattr("rampcap.parallel.dispatcher.MOST_DEATHS", 2)
     desk.write("deadly")
     study = desk.load({"sweep.grid.solver.broken": [True, False], "slots": "01:00"})
     table = rampcap.run(study, workers=2).sweep
@@ -188,6 +188,15 @@ def test_ctrl_c_ends_the_run_and_its_workers_with_one_message(desk, has_ended):
     assert (process.returncode, len(said), "interrupted" in said[0]) == (1, 1, True)
     desk.wait_until(lambda: all(map(has_ended, workers)))
     assert len(desk.kept()) == 2
+
+
+@pytest.mark.parametrize("order", ["nothing", "die 2"])
+def test_workers_end_in_silence_without_psutil_and_pgrep(desk, order):
+    desk.write(order)
+    slim = desk.write("slim/psutil.py", "raise ImportError").parent
+    process = desk.start("--workers", 2, env=os.environ | {"PATH": str(slim), "PYTHONPATH": str(slim)})
+    errors = process.communicate()[1]
+    assert (process.returncode, "Traceback" in errors, "psutil" in errors) == (0, False, False), errors
 
 
 def test_a_scheduler_that_does_not_answer_is_named(desk, monkeypatch):

@@ -34,6 +34,15 @@ PACKAGES = {
     "left": SOURCE.format(name="wave", field=""),
     "right": SOURCE.format(name="wave", field=""),
 }
+ENTRY_POINTS = {
+    "twice": b"[console_scripts]\ntool = a:main\ntool = b:main\n",
+    "headless": b"tool = a:main\n\xff\xfe\n[[",
+    "careless": b"[x]\na = b\na = b\n[rampcap]\r\n# ours\r\nok = careless_plugin\r\nok = other\r\nbad = my-plugin\r\n",
+    "classy": b"[rampcap]\nhooks = classy_plugin:Hooks\n",
+    "direct": b"[rampcap]\nmine = left_plugin:Mine\n",
+}
+PACKAGES["careless"] = SOURCE.format(name="kelp", field="")
+PACKAGES["classy"] = "import rampcap\nclass Hooks:\n @rampcap.hookimpl\n def register_sources(self): return {}"
 CHECK = ["check", "study.toml", "--set"]
 COMMANDS = {
     "plugins": ["plugins"],
@@ -58,6 +67,9 @@ def done(tmp_path_factory, pytestconfig):
         (info := site / f"{name}-1.2.dist-info").mkdir()
         (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.2\n")
         (info / "entry_points.txt").write_text(f"[rampcap]\nplugin = {name}_plugin\n")
+    for name, text in ENTRY_POINTS.items():
+        (info := site / f"{name}-1.2.dist-info").mkdir(exist_ok=True)
+        (info / "entry_points.txt").write_bytes(text)
     outside.write_study(work)
     process = subprocess.run(
         [sys.executable, "-c", SCRIPT],
@@ -77,6 +89,11 @@ def test_a_study_that_uses_no_unsound_plugin_runs_and_records_its_packages(done)
     assert record["versions"]["plugins"]["solver lossless"] == "sound 1.2"
 
 
+def test_a_malformed_entry_point_costs_only_itself(done):
+    assert "source, from careless 1.2" in done["plugins"]["output"]
+    assert not {"twice", "headless"} & set(done["plugins"]["errors"].replace("given twice", "").split())
+
+
 def test_a_run_names_what_is_set_aside(done):
     assert "crashing_plugin from crashing 1.2 is set aside" in done["run"]["errors"]
 
@@ -88,6 +105,10 @@ def test_a_run_names_what_is_set_aside(done):
         "exiting 1.2 is set aside, as loading it raised SystemExit",
         "futuristic 1.2 is set aside, as it targets plugin API 2, and this rampcap has API 1",
         "bossy 1.2 is set aside, as loading it raised KeyError",
+        "'ok = other' from careless 1.2 is set aside, as its name is given twice. Under [project.entry-points.rampcap]",
+        "'bad = my-plugin' from careless 1.2 is set aside, as it names no module",
+        "classy 1.2 is set aside, as its entry point names the object 'Hooks'. Name the module",
+        'as in mine = "left_plugin"',
         "'geyser' from mistyped 1.2 cannot be used",
         "'wave' comes from both left 1.2 and right 1.2",
     ],
