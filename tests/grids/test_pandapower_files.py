@@ -43,14 +43,16 @@ def assert_same_grid(found, expected):
 
 
 @pytest.mark.parametrize("kind", SAVERS)
-def test_a_saved_net_is_the_net_and_its_controller_is_warned_about(kind, tmp_path):
+def test_a_saved_net_is_the_net_with_its_controller(kind, tmp_path):
     net = nets.everything()
-    DiscreteTapControl(net, 5, 0.99, 1.01)
+    DiscreteTapControl(net, 5, 0.99, 1.02)
 
     found = read(saved(net, tmp_path, kind), 100)
 
     assert_same_grid(found, network_of(nets.everything(), 100))
-    assert "Controllers are not run" in found.warnings[0]
+    (changer,) = found.controllers.tap_changers
+    assert (changer.taps.transformer, changer.lower_pu, changer.upper_pu) == ("trafo 5", 0.99, 1.02)
+    assert not found.controllers.used
 
 
 @pytest.mark.parametrize("kind", SAVERS)

@@ -7,7 +7,6 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from pandapower.control import ConstControl
 from pandapower.toolbox import nets_equal
 
 import rampcap
@@ -199,10 +198,14 @@ def test_what_cannot_be_modelled_is_refused_by_name(change, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda net: ConstControl(net, "load", "p_mw", [0]), "Controllers are not run (controller 0)"),
         (setting("line", "in_service", False, row=1), "Unsupplied buses are left out, with 3 MW of load: 3."),
         (setting("line", "max_i_ka", np.nan, row=1), "count as unrated: line 1."),
         (lambda net: net.trafo.update({"tap_pos": [2], "tap_changer_type": [""]}), "tap of trafo 0"),
+        (lambda net: net.update(trafo=net.trafo.assign(tap_pos=-3, tap_neutral=np.nan)), "set its 'tap_neutral'"),
+        (
+            lambda net: net.update(trafo=net.trafo.assign(tap_pos=-3, tap_step_percent=np.nan)),
+            "set its 'tap_step_percent'",
+        ),
         (lambda net: pp.create_switch(net, 2, 1, "l", in_ka=0.1), "'in_ka' of switch 0"),
         (lambda net: pp.set_user_pf_options(net, trafo_loading="power"), "trafo_loading = power"),
         (lambda net: net.update(heat_pump=pd.DataFrame({"bus": [2]})), "'heat_pump'"),

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 import rampcap
 from rampcap_grids.band import stated_band
 from rampcap_grids.matpower import columns as c
+from rampcap_grids.matpower.elements import elements_of
 from rampcap_grids.matpower.tables import Tables, checked_tables
 from rampcap_grids.pcc import pcc_node
 from rampcap_grids.start import with_start_voltages
@@ -33,6 +34,7 @@ def network_of_case(case: Mapping[str, Any], pcc: int | None) -> rampcap.Network
         node_of_bus=node_of_bus,
         warnings=tuple(_warnings(whole, live, nodes)),
         origin={"version": "2", "baseMVA": whole.base_mva, "bus": whole.bus, "gen": whole.gen, "branch": whole.branch},
+        elements=elements_of(whole, nodes, node_of_bus),
     )
     saved_pu = _phasors(live.bus[:, c.VM], live.bus[:, c.VA])
     return with_start_voltages(network, np.radians(live.branch[:, c.SHIFT]), [saved_pu])

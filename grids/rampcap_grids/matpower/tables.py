@@ -28,18 +28,23 @@ _UNMODELLED = {
     **dict.fromkeys(("bus3p", "line3p", "load3p", "gen3p", "xfmr3p", "shunt3p", "buslink"), "three-phase elements"),
     **dict.fromkeys(("svc", "tcsc", "ssc", "statcom", "facts"), "FACTS devices"),
 }
+_GEN_TEXTS = ("genfuel", "gentype", "gen_name")
 _DCLINE_STATUS = 2
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class Tables:
-    """Copies of the case's numbers. `unread` names its other fields that may mean something."""
+    """Copies of the case's numbers. `unread` names its other fields that may mean something.
+
+    `gen_texts` holds those of `genfuel`, `gentype` and `gen_name` that have a text for each generator.
+    """
 
     base_mva: float
     bus: rampcap.FloatArray
     gen: rampcap.FloatArray
     branch: rampcap.FloatArray
     unread: tuple[str, ...]
+    gen_texts: dict[str, list[str]]
 
 
 def checked_tables(case: Mapping[str, Any]) -> Tables:
@@ -60,7 +65,9 @@ def checked_tables(case: Mapping[str, Any]) -> Tables:
     known = {"baseMVA", *_WIDTH, *_WITHOUT_EFFECT, *_UNMODELLED}
     empty = {name for name, value in case.items() if isinstance(value, np.ndarray) and not value.size}
     unread = tuple(str(name) for name in case if name not in known | empty)
-    return Tables(base_mva=base_mva.item(), bus=bus, gen=gen, branch=branch, unread=unread)
+    cells = {name: np.ravel(np.array(case[name], dtype=object)) for name in _GEN_TEXTS if name in case}
+    texts = {name: [str(cell) for cell in each] for name, each in cells.items() if len(each) == len(gen)}
+    return Tables(base_mva=base_mva.item(), bus=bus, gen=gen, branch=branch, unread=unread, gen_texts=texts)
 
 
 def _refuse_unmodelled(case: Mapping[str, Any]) -> None:

@@ -1,12 +1,18 @@
 """From a pandapower net to the network: pandapower's own circuit, with the file's names and limits."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 import rampcap
 from rampcap_grids.band import stated_band
 from rampcap_grids.pandapower import notices, refusals
-from rampcap_grids.pandapower.library import Circuit, Net, circuit_of
+from rampcap_grids.pandapower.circuit import Circuit, circuit_of
+from rampcap_grids.pandapower.controllers import SavedController, controllers_of
+from rampcap_grids.pandapower.elements import elements_of, set_points
+from rampcap_grids.pandapower.library import Net
+from rampcap_grids.pandapower.taps import give_taps_a_type, taps_of
 from rampcap_grids.pcc import pcc_node
 from rampcap_grids.start import with_start_voltages
 from rampcap_grids.wording import listed
@@ -17,7 +23,7 @@ PLACEHOLDER_RATING = 99_999
 _AT_ONE_BUS = ("load", "sgen", "storage", "motor", "gen", "ext_grid", "shunt", "ward", "xward")
 
 
-def network_of_net(net: Net, pcc: int | None) -> rampcap.Network:
+def network_of_net(net: Net, pcc: int | None, controllers: Sequence[SavedController]) -> rampcap.Network:
     """The net must be the caller's own copy: it is tidied, and becomes the network's origin."""
     refusals.refuse_what_cannot_be_modelled(net)
     refusals.refuse_faulty_tables(net)
@@ -26,9 +32,10 @@ def network_of_net(net: Net, pcc: int | None) -> rampcap.Network:
     net.controller = net.controller.iloc[:0]
     net.pop("protection", None)
     net.user_pf_options = {k: v for k, v in net.user_pf_options.items() if k in notices.MODEL_OPTIONS}
+    starts = give_taps_a_type(net)
 
     circuit = circuit_of(net)
-    branches = _branches(net, circuit)
+    branches, elements, taps = _branches(net, circuit), elements_of(net, circuit), taps_of(net, circuit)
     network = rampcap.Network(
         base_mva=net.sn_mva,
         nodes=_nodes(net, circuit, branches),
@@ -37,6 +44,9 @@ def network_of_net(net: Net, pcc: int | None) -> rampcap.Network:
         node_of_bus=circuit.node_of_bus,
         warnings=(*warnings, *notices.about_circuit(net, circuit)),
         origin=net,
+        elements=elements,
+        taps=tuple(each for each in taps.values() if isinstance(each, rampcap.Taps)),
+        controllers=controllers_of(net, circuit, controllers, elements, taps, starts),
     )
     return with_start_voltages(network, circuit.shift_rad)
 
@@ -69,7 +79,7 @@ def _nodes(net: Net, circuit: Circuit, branches: rampcap.Branches) -> rampcap.No
 
     load_mva = summed_mva(net.load, "p_mw") + 1j * summed_mva(net.load, "q_mvar")
     fixed_pu = split_pu(load_mva - circuit.demand_mva)
-    fixed_pu[0] += summed_mva(_set_points(net), "p_mw") / net.sn_mva
+    fixed_pu[0] += summed_mva(set_points(net), "p_mw") / net.sn_mva
     q_min, q_max = (np.bincount(circuit.gen_node, bound, count) / net.sn_mva for bound in circuit.gen_q_mvar.T)
 
     # Buses that share a node must all keep their bands.
@@ -104,14 +114,6 @@ def _nodes(net: Net, circuit: Circuit, branches: rampcap.Branches) -> rampcap.No
             "Check the elements there for blanks, and motors for a 'cos_phi' above 1."
         )
     return nodes
-
-
-def _set_points(net: Net) -> pd.DataFrame:
-    """The generators whose active power is given."""
-    gen = net.gen[~net.gen.slack.astype(bool)]
-    if not net.user_pf_options.get("enforce_p_lims"):
-        return gen
-    return gen.assign(p_mw=gen.p_mw.clip(gen.get("min_p_mw"), gen.get("max_p_mw")))
 
 
 def _branches(net: Net, circuit: Circuit) -> rampcap.Branches:

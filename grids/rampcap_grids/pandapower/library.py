@@ -1,4 +1,4 @@
-"""All calls into pandapower, which takes seconds to import."""
+"""Nets of our own, in the format of the installed pandapower, which takes seconds to import."""
 
 import copy
 import inspect
@@ -7,15 +7,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-import attrs
 import numpy as np
 import pandapower
 import pandas as pd
-from pandapower.auxiliary import _init_runpp_options
 from pandapower.control.util import characteristic
-from pandapower.pd2ppc import _pd2ppc
-from pandapower.pypower import idx_brch, idx_bus, idx_gen
-from pandapower.pypower.makeYbus import branch_vectors
 
 import rampcap
 from rampcap_grids.pandapower.json_file import SavedObject
@@ -32,40 +27,10 @@ _CURVES = {
 # Results, drawings, costs and catalogues, none of which a power flow reads.
 _UNUSED_STARTS = ("_", "res_", "measurement", "group", "dtypes")
 _UNUSED_ENDS = ("_geodata", "_cost", "std_types", "profiles")
-_NO_Q_LIMIT_MVAR = 1e8
-
-
-@attrs.frozen(eq=False, kw_only=True)
-class Circuit:
-    """pandapower's own per-unit model of what is supplied. Shapes are as in `rampcap.Nodes` and `Branches`.
-
-    Attributes:
-        demand_mva: What everything but `gen` and `ext_grid` draws at 1 pu.
-        p_shares, q_shares: (3, nodes). The parts of it that go with |V|⁰, |V|¹ and |V|².
-        gen_node, gen_q_mvar: (generators,) and (generators, 2). Where each sits, and its bounds.
-        branch_rows: For each table, the numbers of its branches, and their positions in it. A three-winding
-            transformer's positions count through all high, then all medium, then all low windings.
-    """
-
-    node_of_bus: dict[int, int]
-    base_kv: rampcap.FloatArray
-    external: rampcap.BoolArray
-    holding: rampcap.BoolArray
-    voltage_pu: rampcap.ComplexArray
-    shunt_mva: rampcap.ComplexArray
-    demand_mva: rampcap.ComplexArray
-    p_shares: rampcap.FloatArray
-    q_shares: rampcap.FloatArray
-    gen_node: rampcap.IntArray
-    gen_q_mvar: rampcap.FloatArray
-    ends: rampcap.IntArray
-    admittance_pu: rampcap.ComplexArray
-    shift_rad: rampcap.FloatArray
-    branch_rows: dict[str, tuple[rampcap.IntArray, rampcap.IntArray]]
 
 
 @contextmanager
-def _refused_if_pandapower_cannot(action: str) -> Iterator[None]:
+def refused_if_pandapower_cannot(action: str) -> Iterator[None]:
     """pandapower has no error type of its own for a faulty net."""
     try:
         yield
@@ -93,7 +58,7 @@ def built_in_net(name: str) -> tuple[Net, list[str]]:
     finally:
         random.setstate(callers_state)
     note = f"pandapower draws parts of '{name}' at random. rampcap always takes the draw after random.seed(0)."
-    return copy_of(net)[0], [note] if drawn else []
+    return net, [note] if drawn else []
 
 
 def _makes_a_net(name: str, value: object) -> bool:
@@ -103,19 +68,19 @@ def _makes_a_net(name: str, value: object) -> bool:
     return all(each.default is not each.empty or each.kind is each.VAR_KEYWORD for each in parameters)
 
 
-def copy_of(net: object) -> tuple[Net, list[str]]:
+def checked_net(net: object) -> Net:
     if not isinstance(net, pandapower.pandapowerNet):
         raise rampcap.InputError(
             f"'network' must be a name in pandapower.networks or a pandapower net, not a {type(net).__name__}. "
             "Give a file as 'path'."
         )
-    return net_of_parts(net)
+    return net
 
 
 def net_of_parts(parts: Mapping[str, Any]) -> tuple[Net, list[str]]:
     """A new net in the installed version's format, and what the user should know about the conversion."""
     net = pandapower.create_empty_network()
-    with _refused_if_pandapower_cannot("read the net"):
+    with refused_if_pandapower_cannot("read the net"):
         for name, part in parts.items():
             if not (name.startswith(_UNUSED_STARTS) or name.endswith(_UNUSED_ENDS)):
                 if isinstance(net.get(name), pd.DataFrame) and not isinstance(part, pd.DataFrame):
@@ -134,10 +99,10 @@ def net_of_parts(parts: Mapping[str, Any]) -> tuple[Net, list[str]]:
 
 
 def _own_table(name: str, table: pd.DataFrame) -> pd.DataFrame:
-    table = table.drop(columns=["geo", "coords"], errors="ignore").copy()
+    table = table.assign(**dict.fromkeys(table.columns.intersection(["geo", "coords"])))  # blank, for the conversion
     if table.index.astype(str).str.fullmatch(r"-?\d{1,18}").all():
         table.index = table.index.astype(np.int64)
-    if name in ("controller", "protection"):  # never run, so only their presence matters
+    if name in ("controller", "protection"):  # never run
         return table.assign(**{key: table[key].map(_inert) for key in ("object", "controller") if key in table})
     if "characteristic" in name:
         return table.assign(**{key: table[key].map(_curve) for key in table.select_dtypes(object)})
@@ -173,64 +138,3 @@ def _prepare_versions(net: Net, parts: Mapping[str, Any]) -> None:
         for table in ("sgen", "gen"):
             if net[table].empty:
                 net[table] = net[table].rename(columns={"p_mw": "p_kw", "q_mvar": "q_kvar"})
-
-
-def circuit_of(net: Net) -> Circuit:
-    """What `runpp(net, enforce_q_lims=True)` would solve. No flow is run, so none has to converge."""
-    net = copy.deepcopy(net)
-    stated = {"trafo_model": "t", "calculate_voltage_angles": True, "voltage_depend_loads": True}
-    with _refused_if_pandapower_cannot("model the net"), np.errstate(all="ignore"):
-        _init_runpp_options(
-            net,
-            **({"enforce_p_lims": False} | stated | net.user_pf_options),
-            algorithm="nr",
-            init="flat",
-            max_iteration=10,
-            tolerance_mva=1e-8,
-            trafo_loading="current",
-            enforce_q_lims=True,
-            check_connectivity=True,
-            numba=False,
-            lightsim2grid=False,
-        )
-        _, model = _pd2ppc(net)
-        return _circuit(net, model)
-
-
-def _circuit(net: Net, model: Mapping[str, Any]) -> Circuit:
-    bus, gen, branch = model["bus"], model["gen"], model["branch"].real
-    lookups, in_use = net._pd2ppc_lookups, model["internal"]["branch_is"]
-    rows = {}
-    for table, (first, last) in lookups["branch"].items():
-        positions = np.flatnonzero(in_use[first:last])
-        rows[table] = (in_use[:first].sum() + np.arange(len(positions)), positions)
-
-    # Elements without a usable impedance come out as NaN, so that the caller can name them.
-    usable = np.isfinite(branch[:, [idx_brch.BR_R, idx_brch.BR_X, idx_brch.BR_B, idx_brch.TAP]]).all(axis=1)
-    usable &= branch[:, [idx_brch.BR_R, idx_brch.BR_X]].any(axis=1)
-    admittance = np.full((len(branch), 2, 2), np.nan, dtype=complex)
-    to_to, from_from, from_to, to_from = branch_vectors(branch[usable], usable.sum())
-    admittance[usable] = np.array([[from_from, from_to], [to_from, to_to]]).transpose(2, 0, 1)
-
-    def shares(current: int, impedance: int) -> rampcap.FloatArray:
-        return np.array([1 - bus[:, current] - bus[:, impedance], bus[:, current], bus[:, impedance]])
-
-    nodes = lookups["bus"][net.bus.index]
-    q_mvar = gen[:, [idx_gen.QMIN, idx_gen.QMAX]]
-    return Circuit(
-        node_of_bus={int(b): int(node) for b, node in zip(net.bus.index, nodes, strict=True) if node < len(bus)},
-        base_kv=bus[:, idx_bus.BASE_KV],
-        external=bus[:, idx_bus.BUS_TYPE] == idx_bus.REF,
-        holding=bus[:, idx_bus.BUS_TYPE] == idx_bus.PV,
-        voltage_pu=bus[:, idx_bus.VM] * np.exp(1j * np.radians(bus[:, idx_bus.VA])),
-        shunt_mva=bus[:, idx_bus.GS] + 1j * bus[:, idx_bus.BS],
-        demand_mva=bus[:, idx_bus.PD] + 1j * bus[:, idx_bus.QD],
-        p_shares=shares(idx_bus.CID_P, idx_bus.CZD_P),
-        q_shares=shares(idx_bus.CID_Q, idx_bus.CZD_Q),
-        gen_node=gen[:, idx_gen.GEN_BUS].astype(np.int64),
-        gen_q_mvar=np.where(np.abs(q_mvar) < _NO_Q_LIMIT_MVAR, q_mvar, np.copysign(np.inf, q_mvar)),
-        ends=branch[:, [idx_brch.F_BUS, idx_brch.T_BUS]].astype(np.int64),
-        admittance_pu=admittance,
-        shift_rad=np.radians(branch[:, idx_brch.SHIFT]),
-        branch_rows=rows,
-    )

@@ -1,6 +1,8 @@
 """The `pandapower` grid model."""
 
+import functools
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,7 @@ import attrs
 
 import rampcap
 from rampcap_grids.files import PICKLE_REFUSAL, content_of, named, text_of
+from rampcap_grids.profiles import ProfileOptions, with_profiles
 
 
 @attrs.frozen(eq=False)
@@ -17,11 +20,15 @@ class PandapowerGrid:
     Attributes:
         net: The name of a function in `pandapower.networks`, or a net in memory, which is left unchanged.
         path: In place of `network`, a .json or .xlsx file that pandapower saved.
+        profiles: Whether the net's own series drive its elements. A table says more, and so turns them on.
+        controllers: Whether the net's own controllers act.
     """
 
     # The study's key is `network`, which is also the name of the contract's method.
     net: Any = attrs.field(default=None, alias="network", repr=False)
     path: Path | None = None
+    profiles: bool | ProfileOptions = False
+    controllers: bool = False
 
     def __attrs_post_init__(self) -> None:
         if (self.net is None) == (self.path is None):
@@ -32,20 +39,26 @@ class PandapowerGrid:
     def network(self, pcc: int | None) -> rampcap.Network:
         # pandapower's warnings are about its own use of pandas. What concerns the user is in `Network.warnings`.
         with named(self.path), warnings.catch_warnings(action="ignore"):
-            net, notes = self._own_copy()
+            parts, notes = self._parts()
+            from rampcap_grids.pandapower.controllers import saved_controllers, switched_on
             from rampcap_grids.pandapower.conversion import network_of_net
+            from rampcap_grids.pandapower.library import net_of_parts
+            from rampcap_grids.pandapower.series import drives_of
 
-            network = network_of_net(net, pcc)
-        return attrs.evolve(network, warnings=(*notes, *network.warnings))
+            net, converted = net_of_parts(parts)
+            controllers = saved_controllers(parts)
+            network = network_of_net(net, pcc, controllers)
+            network = attrs.evolve(network, warnings=(*notes, *converted, *network.warnings))
+            network = switched_on(network) if self.controllers else network
+            return with_profiles(network, self.profiles, functools.partial(drives_of, network, parts, controllers))
 
-    def _own_copy(self) -> tuple[Any, list[str]]:
-        """The net, and what the user should know about how it was got."""
-        parts = None if self.path is None else _saved_parts(Path(self.path))
+    def _parts(self) -> tuple[Mapping[str, Any], list[str]]:
+        """The net's tables and settings, which must not be changed, and what the user should know about them."""
+        if self.path is not None:
+            return _saved_parts(Path(self.path)), []
         from rampcap_grids.pandapower import library
 
-        if parts is not None:
-            return library.net_of_parts(parts)
-        return library.built_in_net(self.net) if isinstance(self.net, str) else library.copy_of(self.net)
+        return library.built_in_net(self.net) if isinstance(self.net, str) else (library.checked_net(self.net), [])
 
 
 def _saved_parts(path: Path) -> dict[str, Any]:

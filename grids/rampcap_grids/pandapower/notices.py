@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from rampcap_grids.pandapower.library import Circuit, Net
+from rampcap_grids.pandapower.circuit import DEMANDS, Circuit
+from rampcap_grids.pandapower.library import Net
 from rampcap_grids.pandapower.refusals import NEEDED, UNMODELLED, in_service
 from rampcap_grids.wording import listed
 
@@ -26,9 +27,8 @@ _AS_RAMPCAP_HAS_IT = {
 
 
 def about_tables(net: Net) -> Iterator[str]:
-    for name, what in (("controller", "Controllers"), ("protection", "Protection devices")):
-        if isinstance(net.get(name), pd.DataFrame) and len(rows := in_service(net[name])):
-            yield f"{what} are not run ({name} {listed(rows.index)}): taps, switches and set-points stay as saved."
+    if isinstance(net.get("protection"), pd.DataFrame) and len(relays := in_service(net.protection)):
+        yield f"Protection devices are not run (protection {listed(relays.index)}): switches stay as saved."
     for name, table in net.items():
         known = name in NEEDED or name in UNMODELLED
         if not known and isinstance(table, pd.DataFrame) and len(table) and {"bus", "from_bus"} & set(table):
@@ -54,14 +54,23 @@ def _column(table: pd.DataFrame, name: str) -> pd.Series:
 def _about_taps(net: Net) -> Iterator[str]:
     for name in ("trafo", "trafo3w"):
         table = in_service(net[name])
-        moved = (_column(table, "tap_pos") - _column(table, "tap_neutral")).abs() > 0
-        acts = _column(table, "tap_changer_type").isin(["Ratio", "Symmetrical", "Ideal"])
-        acts |= _column(table, "tap_dependency_table").eq(True)
-        if len(idle := table.index[moved & ~(acts & _column(table, "tap_side").isin(["hv", "mv", "lv"]))]):
-            yield (
-                f"The tap of {name} {listed(idle)} is off neutral but has no 'tap_changer_type' or 'tap_side', so "
-                "it has no effect, as in pandapower. Set both to make it act: 'Ratio' is the usual type."
-            )
+        moved = (_column(table, "tap_pos") - _column(table, "tap_neutral").fillna(0)).abs() > 0
+        kind, side = _column(table, "tap_changer_type"), _column(table, "tap_side")
+        by_steps, degrees = ~_column(table, "tap_dependency_table").eq(True), _column(table, "tap_step_degree")
+        stepped = (_column(table, "tap_step_percent").abs() > 0) | (kind.eq("Ideal") & (degrees.abs() > 0))
+        blanks = {
+            "'tap_changer_type', such as 'Ratio'": by_steps & ~kind.isin(["Ratio", "Symmetrical", "Ideal"]),
+            "'tap_side'": ~side.isin(["hv", "mv", "lv"]),
+            "'tap_neutral'": by_steps & _column(table, "tap_neutral").isna(),
+            "'tap_step_percent'": by_steps & ~stepped,
+            "'tap_step_degree', such as 0": by_steps & _column(table, "tap_at_star_point").eq(True) & degrees.isna(),
+        }
+        for column, blank in blanks.items():
+            if len(idle := table.index[(moved & blank).fillna(False).astype(bool)]):
+                yield (
+                    f"The tap of {name} {listed(idle)} has a position that has no effect, as in pandapower. "
+                    f"To make it act, set its {column}."
+                )
 
 
 def about_circuit(net: Net, circuit: Circuit) -> Iterator[str]:
@@ -76,7 +85,7 @@ def about_circuit(net: Net, circuit: Circuit) -> Iterator[str]:
     columns = ["const_i_p_percent", "const_z_p_percent", "const_i_q_percent", "const_z_q_percent"]
     applied = 100 * np.vstack([circuit.p_shares[1:], circuit.q_shares[1:]]).T
     changed: set[int] = set()
-    for name in ("load", "sgen", "storage", "motor", "ward", "xward"):
+    for name in DEMANDS:
         table = net[name][net[name].bus.isin(node.index)]
         stated = table.reindex(columns=columns if name == "load" else [], fill_value=0).reindex(columns=columns)
         differs = ~np.isclose(stated.astype(float).fillna(0), applied[node[table.bus].to_numpy()]).all(axis=1)
