@@ -38,7 +38,7 @@ def driven_elements(network: Network, source: PlacedSource) -> IntArray:
     """Those that a source drives. One that scales loads takes only the loads of its selection, and all without one."""
     if network.elements is None and source.elements is None:
         return np.zeros(0, dtype=np.int64)
-    with located(f"{source.place} 'elements'"):
+    with located("'elements'"):
         numbers = selected(network, source.elements or {})
         if not source.scales_loads:
             return numbers[:0] if source.elements is None else numbers
@@ -52,7 +52,9 @@ def claimed_elements(network: Network, sources: Sequence[PlacedSource]) -> dict[
     """The source that drives each element that has one."""
     claimed: dict[int, PlacedSource] = {}
     for source in sources:
-        for number in driven_elements(network, source).tolist():
+        with located(source.place):
+            driven = driven_elements(network, source)
+        for number in driven.tolist():
             if (first := claimed.setdefault(number, source)) is not source and network.elements:
                 raise InputError(
                     f"[[source]]: both '{first.name}' and '{source.name}' drive {network.elements.label(number)}. "
