@@ -9,7 +9,7 @@ import pyarrow as pa
 
 import rampcap
 from rampcap_plugins.readers.clocks.columns import time_roles
-from rampcap_plugins.readers.clocks.counted import periods_per_hour
+from rampcap_plugins.readers.clocks.periods import periods_per_hour
 from rampcap_plugins.readers.sheets import limits
 from rampcap_plugins.readers.sheets.names import without_brackets, words
 from rampcap_plugins.readers.sheets.sheet import Sheet

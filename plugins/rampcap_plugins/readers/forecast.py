@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import rampcap
-from rampcap_plugins.readers.clocks import changes, timeline, zones
+from rampcap_plugins.readers.clocks import daylight_saving, timeline, zones
 from rampcap_plugins.readers.clocks.columns import Roles, has_date
-from rampcap_plugins.readers.clocks.joining import read_stamps
+from rampcap_plugins.readers.clocks.row_stamps import read_stamps
 from rampcap_plugins.readers.clocks.stamps import ANY_DAY, Stamps
 from rampcap_plugins.readers.clocks.timeline import DAY, HOUR
 from rampcap_plugins.readers.convention import Convention
@@ -91,7 +91,7 @@ def read_forecast(
         day = _day(wall, request.day)
         rows, wall, clock = rows[wall.normalize() == day], wall[wall.normalize() == day], f"{clock}, {day:%Y-%m-%d}"
     minutes = np.asarray(wall.hour * 60 + wall.minute, dtype=np.int64)
-    again, second = _repeats(sheet, rows, minutes, series, table, dated & changes.may_be_change_hour(wall))
+    again, second = _repeats(sheet, rows, minutes, series, table, dated & daylight_saving.may_be_change_hour(wall))
     second &= ~np.isnan(table[rows]).all(axis=1)
     again &= ~second
     empty = ~np.isin(minutes, minutes[~np.isnan(table[rows]).all(axis=1)]) & ~again
@@ -137,8 +137,8 @@ def _skipped_hour(
     absent = np.setdiff1d(np.arange(0, 1440, min(step_minutes, 60)), minutes)
     wall = day + pd.to_timedelta(absent, "min")
     if zone is not None:
-        absent = absent[changes.is_skipped(wall, zone)]
-    elif len(absent) * step_minutes != 60 or np.ptp(absent // 60) or not changes.may_be_change_hour(wall).all():
+        absent = absent[daylight_saving.is_skipped(wall, zone)]
+    elif len(absent) * step_minutes != 60 or np.ptp(absent // 60) or not daylight_saving.may_be_change_hour(wall).all():
         absent = absent[:0]
     after = np.flatnonzero(minutes == (absent[0] // 60 + 1) * 60) if len(absent) else absent
     return np.repeat(absent, len(after)), np.tile(after, len(absent))

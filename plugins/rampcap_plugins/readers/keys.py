@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 import rampcap
 from rampcap_plugins.readers.clocks.columns import has_date, time_roles
-from rampcap_plugins.readers.clocks.counted import year_counter
+from rampcap_plugins.readers.clocks.periods import year_counter
 from rampcap_plugins.readers.clocks.zones import named_zone
 from rampcap_plugins.readers.convention import Convention, Stamp
 from rampcap_plugins.readers.sheets.names import folded, without_brackets

@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 
 import rampcap
-from rampcap_plugins.readers.clocks import hints, timeline
+from rampcap_plugins.readers.clocks import clock_warnings, timeline
 from rampcap_plugins.readers.clocks.columns import Roles, find_time, has_date, named_time, time_roles
-from rampcap_plugins.readers.clocks.counted import stamps_of_year
-from rampcap_plugins.readers.clocks.joining import read_stamps
+from rampcap_plugins.readers.clocks.periods import stamps_of_year
+from rampcap_plugins.readers.clocks.row_stamps import read_stamps
 from rampcap_plugins.readers.clocks.timeline import DAY, Timeline, step_in_words
 from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.keys import SeriesKeys
@@ -52,19 +52,19 @@ def time_records(
     stamps = read_stamps(sheet, roles, day_first, keys.wall_zone(request))
     timed = timeline.timed_rows(sheet, roles, stamps, valued)
     step, irregular = _step(timeline.spacings(stamps), unit, request.quantity)
-    given = keys.stamp or convention.stamp or hints.known_stamp(sheet, convention.column)
+    given = keys.stamp or convention.stamp or clock_warnings.known_stamp(sheet, convention.column)
     stamp, assumed = timeline.settle_stamp(given, roles, stamps)
     if readings:
         # A step's gain is filed under its first reading. A row that marks its start is read a step later.
         late = keys.stamp == "start" or "period" in roles
         stamps, stamp, assumed = attrs.evolve(stamps, wall=stamps.wall + late * step.to_timedelta64()), "start", []
     elif stamp == "start" and not (given or assumed or "period" in roles):
-        doubts += hints.stamp_warnings(sheet, roles, stamps, step)
+        doubts += clock_warnings.stamp_warnings(sheet, roles, stamps, step)
     if {"day", "day of year"} & set(roles) and "year" not in roles:
         convention = attrs.evolve(convention, typical_year=True)
         doubts.append("No column gives the year, so it is read as a typical one. If one does, list it in `time`.")
     if not (convention.written_in or convention.stamp):  # a provider's clock is known
-        doubts += hints.zone_warnings(sheet, roles, stamps, keys.timezone)
+        doubts += clock_warnings.zone_warnings(sheet, roles, stamps, keys.timezone)
     when = timeline.build_timeline(stamps, step, stamp, convention, keys.timezone, valued, registers)
     warnings = (*doubts, *stamps.warnings, *irregular, *assumed, *when.warnings)
     return RecordTimes(timeline=when, step=step, timed=timed, standard_time=convention.standard_time, warnings=warnings)

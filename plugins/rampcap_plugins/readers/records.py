@@ -16,10 +16,10 @@ from rampcap_plugins.readers.record_times import time_records
 from rampcap_plugins.readers.sheets.numbers import holds_numbers, read_numbers
 from rampcap_plugins.readers.sheets.sheet import Sheet
 from rampcap_plugins.readers.values import plausibility
+from rampcap_plugins.readers.values.duplicates import summed, without_repeats
 from rampcap_plugins.readers.values.gaps import night
 from rampcap_plugins.readers.values.measurements import Measurements, screen
-from rampcap_plugins.readers.values.repeats import summed, without_repeats
-from rampcap_plugins.readers.values.totals import differences
+from rampcap_plugins.readers.values.running_totals import differences
 from rampcap_plugins.readers.values.units import Unit, settle_unit
 from rampcap_plugins.readers.values.wind import read_speed
 

@@ -11,7 +11,7 @@ import pandas as pd
 import rampcap
 from rampcap_plugins.readers.clocks import timeline
 from rampcap_plugins.readers.clocks.columns import Roles, has_date, named_time, time_roles
-from rampcap_plugins.readers.clocks.joining import read_stamps
+from rampcap_plugins.readers.clocks.row_stamps import read_stamps
 from rampcap_plugins.readers.clocks.timeline import DAY, HOUR
 from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.keys import Names, TableKeys, naming, stated_unit

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from rampcap_plugins.readers.clocks import stamps as parse
-from rampcap_plugins.readers.clocks.counted import periods_per_hour
+from rampcap_plugins.readers.clocks.periods import periods_per_hour
 from rampcap_plugins.readers.sheets.names import speaks_of_time, without_brackets, words
 from rampcap_plugins.readers.sheets.numbers import holds_numbers, read_numbers
 from rampcap_plugins.readers.sheets.sheet import Sheet

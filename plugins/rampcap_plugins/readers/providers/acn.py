@@ -13,7 +13,7 @@ from rampcap_plugins.readers.keys import Names
 from rampcap_plugins.readers.providers.provider import SIGNATURE, text_of
 from rampcap_plugins.readers.sessions import Periods, Sessions
 from rampcap_plugins.readers.sheets.content import format_of
-from rampcap_plugins.readers.sheets.documents import sheet_of_document
+from rampcap_plugins.readers.sheets.json_tables import sheet_of_document
 from rampcap_plugins.readers.sheets.opening import glimpse
 from rampcap_plugins.readers.sheets.sheet import Sheet
 

@@ -13,7 +13,7 @@ from rampcap_plugins.readers.clocks.zones import fixed
 from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.providers.provider import SIGNATURE, Provider, number_in_header
 from rampcap_plugins.readers.sheets.content import format_of
-from rampcap_plugins.readers.sheets.documents import read_document
+from rampcap_plugins.readers.sheets.json_tables import read_document
 from rampcap_plugins.readers.sheets.names import words
 from rampcap_plugins.readers.sheets.opening import glimpse
 from rampcap_plugins.readers.sheets.sheet import Sheet, sheet_of_frame

@@ -16,7 +16,7 @@ from rampcap_plugins.readers.keys import stated_unit
 from rampcap_plugins.readers.providers.provider import SIGNATURE, Provider, metadata, no_usual_column, number_in_header
 from rampcap_plugins.readers.sheets.content import as_utf8, format_of, unpacked
 from rampcap_plugins.readers.sheets.delimited import read_delimited
-from rampcap_plugins.readers.sheets.documents import read_document
+from rampcap_plugins.readers.sheets.json_tables import read_document
 from rampcap_plugins.readers.sheets.names import folded, without_brackets
 from rampcap_plugins.readers.sheets.opening import glimpse, read_sheet
 from rampcap_plugins.readers.sheets.sheet import Sheet, sheet_of_frame

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 import rampcap
-from rampcap_plugins.readers.clocks.joining import read_stamps
+from rampcap_plugins.readers.clocks.row_stamps import read_stamps
 from rampcap_plugins.readers.clocks.zones import fixed
 from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.keys import stated_unit

@@ -12,7 +12,7 @@ import attrs
 import rampcap
 from rampcap_plugins.readers.sheets.content import as_utf8, format_of, unpacked
 from rampcap_plugins.readers.sheets.delimited import SAMPLE_BYTES, find_layout, read_delimited
-from rampcap_plugins.readers.sheets.documents import read_document, sheet_of_document
+from rampcap_plugins.readers.sheets.json_tables import read_document, sheet_of_document
 from rampcap_plugins.readers.sheets.names import folded, without_brackets
 from rampcap_plugins.readers.sheets.parquet import read_parquet
 from rampcap_plugins.readers.sheets.sheet import Sheet, sheet_of_frame

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import rampcap
-from rampcap_plugins.readers.clocks.changes import change_hour, may_be_change_hour
 from rampcap_plugins.readers.clocks.dates import Times
+from rampcap_plugins.readers.clocks.daylight_saving import change_hour, may_be_change_hour
 from rampcap_plugins.readers.clocks.stamps import TYPICAL_YEAR, Stamps, duration
 from rampcap_plugins.readers.sheets.numbers import holds_numbers, read_numbers
 from rampcap_plugins.readers.sheets.sheet import Sheet

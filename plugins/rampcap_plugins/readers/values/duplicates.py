@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import rampcap
-from rampcap_plugins.readers.clocks.changes import may_be_change_hour
+from rampcap_plugins.readers.clocks.daylight_saving import may_be_change_hour
 
 
 def without_repeats(values: pd.Series, step: pd.Timedelta, cure: Callable[[], str]) -> tuple[pd.Series, list[str]]:

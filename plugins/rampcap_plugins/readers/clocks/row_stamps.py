@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 import rampcap
-from rampcap_plugins.readers.clocks import counted
+from rampcap_plugins.readers.clocks import periods
 from rampcap_plugins.readers.clocks import stamps as parse
 from rampcap_plugins.readers.clocks.columns import Roles, marks_end, says_utc, time_roles
 from rampcap_plugins.readers.clocks.stamps import ANY_DAY, TYPICAL_YEAR, Stamps, duration
@@ -54,7 +54,7 @@ def _joined(sheet: Sheet, roles: Roles, day_first: bool | None, zone: datetime.t
         clock = parse.stamps_of_text(text, None)
         clock.wall[np.asarray(pc.invert(pc.match_substring(text, ":")))] = np.datetime64("NaT")
     elif "period" in roles:
-        hours = counted.period_starts(date.wall, part("period", 0), zone, roles["period"])
+        hours = periods.period_starts(date.wall, part("period", 0), zone, roles["period"])
         clock = Stamps(wall=np.datetime64(ANY_DAY, "ns") + duration(hours * 3600))
     elif "hour" in roles:
         hour, minute = part("hour", 0), part("minute", 0)
@@ -65,7 +65,7 @@ def _joined(sheet: Sheet, roles: Roles, day_first: bool | None, zone: datetime.t
         elif (hour % 1 > 0).any() and np.nanmax(hour % 1) < 0.595 and np.isclose(hour % 1, 0.3).any():  # 13.30
             hour, minute = hour // 1, np.round(hour % 1 * 100)
         elif "minute" not in roles and np.isin(hour[~np.isnan(hour)], np.arange(1, 26)).all():
-            hour = counted.on_wall_clock(date.wall, hour - 1, 1, zone) + 1
+            hour = periods.on_wall_clock(date.wall, hour - 1, 1, zone) + 1
             hour[hour > 24] = np.nan
         one = np.ones(len(sheet))
         clock = parse.stamps_of_parts(one * TYPICAL_YEAR, one, one, hour, minute, part("second", 0))
