@@ -15,10 +15,14 @@ def register_readers() -> "dict[str, type[rampcap.Reader]]":
     from rampcap_plugins.readers.providers.acn import AcnData
     from rampcap_plugins.readers.providers.eccc import Eccc
     from rampcap_plugins.readers.providers.epw import Epw
+    from rampcap_plugins.readers.providers.green_button import GreenButton
     from rampcap_plugins.readers.providers.nasa_power import NasaPower
+    from rampcap_plugins.readers.providers.nem12 import Nem12
     from rampcap_plugins.readers.providers.nsrdb import Nsrdb
     from rampcap_plugins.readers.providers.open_meteo import OpenMeteo
     from rampcap_plugins.readers.providers.pvgis import Pvgis
+    from rampcap_plugins.readers.providers.sam_wind import SamWind
+    from rampcap_plugins.readers.providers.tmy2 import Tmy2
     from rampcap_plugins.readers.providers.tmy3 import Tmy3
     from rampcap_plugins.readers.providers.weatherstats import Weatherstats
     from rampcap_plugins.readers.quantiles import QuantileTable
@@ -34,10 +38,14 @@ def register_readers() -> "dict[str, type[rampcap.Reader]]":
         "acn-data": AcnData,
         "eccc": Eccc,
         "epw": Epw,
+        "green-button": GreenButton,
         "nasa-power": NasaPower,
+        "nem12": Nem12,
         "nsrdb": Nsrdb,
         "open-meteo": OpenMeteo,
         "pvgis": Pvgis,
+        "sam-wind": SamWind,
+        "tmy2": Tmy2,
         "tmy3": Tmy3,
         "weatherstats": Weatherstats,
     }

@@ -46,6 +46,9 @@ class EnsembleTable(SeriesKeys):
             return open_meteo.read_open_meteo(path, self.encoding, self.sheet)
         return super().parse(path)
 
+    def table_for(self, sheet: Sheet, quantity: rampcap.Quantity) -> Sheet:
+        return open_meteo.table_with(sheet, self.column, quantity) if sheet.others else sheet
+
     def read(self, request: rampcap.DataRequest) -> rampcap.Ensemble:
         with naming(self.path):
             sheet = self.open(request)

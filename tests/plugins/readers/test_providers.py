@@ -1,8 +1,6 @@
 """Small files in each provider's form. In each, the record under test holds 500 W/m² and 10 m/s."""
 
-import importlib.metadata
 import json
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -201,9 +199,3 @@ def test_acn_sessions_draw_until_done_or_else_until_unplugged(read, form):
     document = json.dumps({"_meta": {}, "_items": items})
     content = {"csv": pd.DataFrame(items).to_csv(), "json": document, "json cut short": document[:-2] + ",\n"}[form]
     assert (1000 * read(content).values.at_time("09:00")).tolist() == pytest.approx([8, 2, 2, 2])
-
-
-def test_a_tmy2_file_is_refused_by_name(read):
-    path = Path(str(importlib.metadata.distribution("pvlib").locate_file("pvlib/data/12839.tm2")))
-    with pytest.raises(rampcap.InputError, match="TMY2 file, which cannot be read"):
-        read(path, "irradiance")

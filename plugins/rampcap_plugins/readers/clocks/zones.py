@@ -82,6 +82,10 @@ def zone_of_labels(labels: set[str]) -> datetime.tzinfo | None:
     return named_zone(label) if re.fullmatch(r"[A-Za-z]{2,}/[A-Za-z_/]{3,}", label) else None
 
 
+def zone_with_summer_time(standard_minutes: float) -> datetime.tzinfo | None:
+    return next((zoneinfo.ZoneInfo(zone) for zone, (*_, own) in _SEASONAL.items() if own == standard_minutes), None)
+
+
 def zone_of_offsets(utc: Times, minutes: rampcap.FloatArray) -> datetime.tzinfo | None:
     """A zone whose clock shows these offsets at these moments. Any such zone gives the same wall clock."""
     if (minutes == minutes[0]).all():

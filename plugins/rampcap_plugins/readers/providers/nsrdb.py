@@ -15,14 +15,14 @@ from rampcap_plugins.readers.sheets.names import folded
 from rampcap_plugins.readers.sheets.opening import glimpse
 from rampcap_plugins.readers.sheets.sheet import Sheet
 
-_UNITS = {"ghi": "W/m2", "dni": "W/m2", "dhi": "W/m2", "windspeed": "m/s"}
+_UNITS = {"ghi": "W/m2", "dni": "W/m2", "dhi": "W/m2", "windspeed": "m/s", "wspd": "m/s"}
 
 
 @attrs.frozen(kw_only=True)
 class Nsrdb(Provider):
     """A CSV file from the NSRDB: readings at their stamp, on standard time or UTC, of one year or a typical one."""
 
-    usual: ClassVar[Mapping[str, Sequence[str]]] = {"irradiance": ["GHI"], "wind_speed": ["Wind Speed"]}
+    usual: ClassVar[Mapping[str, Sequence[str]]] = {"irradiance": ["GHI"], "wind_speed": ["Wind Speed", "Wspd"]}
 
     @classmethod
     def claims(cls, options: Mapping[str, Any]) -> int:

@@ -16,7 +16,7 @@ from typing import IO, Literal
 import rampcap
 from rampcap_plugins.readers.sheets import limits
 
-Format = Literal["text", "json", "workbook", "parquet"]
+Format = Literal["text", "json", "xml", "workbook", "parquet"]
 
 _CHUNK_BYTES = 1 << 24
 _MARKS = {
@@ -47,10 +47,8 @@ def format_of(path: Path) -> Format:
         if start.startswith(signature):
             raise rampcap.InputError(f"it is {what}, which cannot be read. Save it as CSV or .xlsx.")
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if re.match(rb"(?i)<(!doctype|html|\?xml)", text):
-        raise rampcap.InputError("it is a web page or XML, not a table. Download the data again, as CSV.")
-    if re.match(rb"\d{5} [^,;\t\n]+ [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+\s+\d{20}", text):
-        raise rampcap.InputError("it is a TMY2 file, which cannot be read. Use the station's TMY3 or EPW file.")
+    if re.match(rb"(?i)<(!doctype|!--|html|\?xml|(\w+:)?(feed|entry)\b)", text):
+        return "xml"
     return "json" if path.suffix.lower() == ".json" or re.match(rb'\{\s*["}]|\[\s*[\[{\]]', text) else "text"
 
 
@@ -105,6 +103,9 @@ def _only_table(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
         if not member.is_dir() and not Path(member.filename).name.startswith(".")
     ]
     tables = [member for member in files if re.search(r"(?i)\.([ct]sv|epw|json|xlsx)$", member.filename)]
+    if not tables:  # Green Button comes with a style sheet, and a feed about the customer
+        feeds = [member for member in files[:20] if member.filename.lower().endswith(".xml")]
+        tables = [member for member in feeds if b"IntervalBlock" in archive.open(member).read(65_536)] or feeds
     if len(found := tables or files) != 1:
         names = ", ".join(member.filename for member in found[:5])
         raise rampcap.InputError(f"the archive holds {len(found)} files ({names}). Unpack it, and name one.")

@@ -4,10 +4,11 @@ import rampcap
 
 FILE_BYTES = 1_000_000_000
 MARKUP_BYTES = 250_000_000
-"""For JSON and workbooks, which take ten times their size to parse."""
+"""For JSON, XML and workbooks, which take ten times their size to parse."""
 ROWS = 20_000_000
 COLUMNS = 5_000
 CELLS = 200_000_000
+XML_DEPTH = 100
 
 
 def check_bytes(size: int, limit: int) -> None:

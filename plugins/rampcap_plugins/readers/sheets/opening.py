@@ -1,6 +1,8 @@
 """Opening a table of any format: in full, or just far enough to tell who should read it."""
 
+import csv
 import functools
+import io
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -10,13 +12,14 @@ from typing import Any
 import attrs
 
 import rampcap
+from rampcap_plugins.readers.sheets import limits
 from rampcap_plugins.readers.sheets.content import as_utf8, format_of, unpacked
 from rampcap_plugins.readers.sheets.delimited import SAMPLE_BYTES, find_layout, read_delimited
 from rampcap_plugins.readers.sheets.json_tables import read_document, sheet_of_document
 from rampcap_plugins.readers.sheets.names import folded, without_brackets
 from rampcap_plugins.readers.sheets.parquet import read_parquet
 from rampcap_plugins.readers.sheets.sheet import Sheet, sheet_of_frame
-from rampcap_plugins.readers.sheets.workbook import read_workbook
+from rampcap_plugins.readers.sheets.workbook import read_workbook, workbook_rows
 
 
 def read_sheet(
@@ -31,6 +34,26 @@ def read_sheet(
             return sheet_of_document(read_document(path, encoding))
         case "text":
             return read_delimited(as_utf8(unpacked(path), encoding), expected)
+        case "xml":
+            raise rampcap.InputError(
+                "it is a web page, or XML other than Green Button, and not a table. Download the data again, as CSV."
+            )
+
+
+def read_rows(path: Path, encoding: str | None, title: str | None, first_cell: str) -> list[list[str]]:
+    """The cells of a file that is more than one table. The separator is what follows the pattern `first_cell`."""
+    if format_of(path) == "workbook":
+        return workbook_rows(unpacked(path), title)[0]
+    text = as_utf8(unpacked(path, limit=limits.MARKUP_BYTES), encoding).decode(errors="replace")
+    found = re.search(rf"(?im)^[^\w\n]*{first_cell}[\"' ]*([,;\t|])", text[:SAMPLE_BYTES])
+    limits.check_shape(text.count("\n"), 1)
+    try:
+        lines = csv.reader(io.StringIO(text), delimiter=found[1] if found else ",", skipinitialspace=True)
+        rows = [[cell.strip().strip("\"'=") for cell in row] for row in lines]
+    except csv.Error as error:
+        raise rampcap.InputError(f"its rows cannot be cut into cells ({error}). Look for an unclosed quote.") from error
+    margin = min((next(at for at, cell in enumerate(row) if cell) for row in rows if any(row)), default=0)
+    return [row[margin:] for row in rows] if margin else rows
 
 
 @attrs.frozen
@@ -64,12 +87,14 @@ def _glimpse(path: Path, encoding: str | None, title: str | None, _version: tupl
     if kind == "parquet":
         return Glimpse(names=read_parquet(unpacked(path), sample_only=True).names)
     if kind == "workbook":
-        sheet = read_workbook(unpacked(path), title, sample_only=True)
-        return Glimpse("\n".join(map(",".join, (*sheet.above, sheet.names))).lower(), sheet.names)
+        rows, header, _ = workbook_rows(unpacked(path), title, sample_only=True)
+        return Glimpse("\n".join(map(",".join, rows[: header.body + 5])).lower(), header.names)
     start = as_utf8(unpacked(path, 2 * SAMPLE_BYTES), encoding)
     text = unicodedata.normalize("NFKC", start[:20_000].decode(errors="replace"))
     if kind == "json":
         return Glimpse(text.lower(), tuple(dict.fromkeys(re.findall(r'"([^"\n]{1,80})"\s*:', text))))
+    if kind == "xml":
+        return Glimpse(text.lower())
     try:
         return Glimpse(text.lower(), find_layout(start).header.names)
     except rampcap.InputError:

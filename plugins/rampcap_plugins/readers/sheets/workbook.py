@@ -16,11 +16,9 @@ from rampcap_plugins.readers.sheets.header import SAMPLE_ROWS, Header, find_head
 from rampcap_plugins.readers.sheets.sheet import Sheet
 
 
-def read_workbook(
-    content: bytes, title: str | None, expected: Sequence[str] = (), *, sample_only: bool = False
-) -> Sheet:
+def read_workbook(content: bytes, title: str | None, expected: Sequence[str] = ()) -> Sheet:
     """The sheet called `title`, or else the only one that holds a table."""
-    return sheet_of_rows(*workbook_rows(content, title, expected, sample_only=sample_only))
+    return sheet_of_rows(*workbook_rows(content, title, expected))
 
 
 def workbook_rows(
