@@ -111,7 +111,10 @@ def time_of(keys: SeriesKeys, sheet: Sheet, convention: Convention) -> tuple[Rol
 def _step(seconds: rampcap.IntArray, unit: Unit, quantity: rampcap.Quantity) -> tuple[pd.Timedelta, list[str]]:
     """The length of a record. An energy becomes a power by it, so there it must be beyond doubt."""
     if not len(seconds):
-        raise rampcap.InputError("all rows have the same time. Check `time`, or give a longer record.")
+        raise rampcap.InputError(
+            "all rows have the same time. If another column holds it, or the time of day, list it in `time`; "
+            "else give a longer record."
+        )
     step = timeline.usual_step(seconds)
     steps = seconds / step.total_seconds()
     run_ends = np.flatnonzero(np.diff(seconds, append=0))

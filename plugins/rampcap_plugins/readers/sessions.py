@@ -27,6 +27,7 @@ Periods = tuple[pd.DatetimeIndex, pd.DatetimeIndex, rampcap.Reading]
 
 _START = r"\b(start|begin|connect|plug ?in|arriv)"
 _END = r"\b(end|stop|finish|disconnect|unplug|plug ?out|depart)"
+_MINUTE = re.compile(r"\d:(\d\d)")
 
 
 def spread_energy(
@@ -94,8 +95,11 @@ class Sessions(TableKeys):
             return False
         try:
             start, end, _ = self.periods(sheet, np.zeros(len(sheet), dtype=bool))
-        except rampcap.InputError:
-            return False
+        except rampcap.InputError:  # reading it as a log says what is wrong, if cars and not a meter set the times
+            minutes = [
+                found[1] for name in columns[0] for cell in sheet.sample(name) if (found := _MINUTE.search(cell))
+            ]
+            return np.mean([int(minute) % 5 > 0 for minute in minutes] or 0) > 0.5 and len(set(minutes)) > 3
         lengths = pd.Series(end - start).dt.round("min").value_counts()
         if not len(lengths) or lengths.index[0] <= pd.Timedelta(0):
             return False

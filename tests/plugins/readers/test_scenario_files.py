@@ -55,3 +55,14 @@ def test_no_scenario_is_ever_dropped_or_guessed(write, content, message):
 def test_a_blank_in_a_single_column_is_not_an_empty_row(write):
     with pytest.raises(rampcap.InputError, match="after line 2 is blank"):
         Table.read_columns(write("PV1\n1\n\n3\n"), ["PV1"])
+
+
+def test_a_total_row_is_left_out_with_a_warning(write, caplog):
+    frame = Table.read_columns(write("name,PV1,EV 1\nA,800,1\nB,0,2\nTotal,800,3\n"), NAMES)
+    assert frame["EV 1"].tolist() == [1, 2]
+    assert "line 4 is a total" in caplog.text
+
+
+def test_a_total_among_the_scenarios_is_refused_since_results_go_by_position(write):
+    with pytest.raises(rampcap.InputError, match="line 3 is a total"):
+        Table.read_columns(write("name,PV1,EV 1\nA,800,1\nSubtotal,800,1\nB,0,2\n"), NAMES)

@@ -15,7 +15,9 @@ def differences(totals: pd.Series, step: pd.Timedelta, unit_size: float) -> tupl
     totals = totals.iloc[_in_order_of_reading(totals.index)]
     readings = totals.to_numpy()
     rises = np.diff(readings)[np.diff(readings) > 0]
-    if len(rises) < np.count_nonzero(np.diff(readings) < 0) * 1.5 or not len(rises):
+    falls = np.diff(readings) < 0
+    resets = readings[1:] <= 2 * rises.max(initial=0)
+    if not len(rises) or falls.sum() > len(rises) / 1.5 or (falls & ~resets).sum() > max(2, 0.02 * len(readings)):
         raise rampcap.InputError("the values do not keep rising, as a running total does. Remove `cumulative`.")
     stray = _strays(readings, float(np.quantile(rises, 0.9, method="lower")))
     totals, readings = totals[~stray], readings[~stray]
