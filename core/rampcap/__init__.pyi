@@ -15,6 +15,7 @@ from .model.contracts import GridModel as GridModel
 from .model.contracts import Inputs as Inputs
 from .model.contracts import Model as Model
 from .model.contracts import Reader as Reader
+from .model.contracts import Sampler as Sampler
 from .model.contracts import Sensitivity as Sensitivity
 from .model.contracts import Solver as Solver
 from .model.contracts import Source as Source
@@ -30,6 +31,7 @@ from .model.data import Quantiles as Quantiles
 from .model.data import Quantity as Quantity
 from .model.data import Reading as Reading
 from .model.data import Records as Records
+from .model.data import SampleSpace as SampleSpace
 from .model.elements import Elements as Elements
 from .model.elements import Profiles as Profiles
 from .model.errors import InputError as InputError

@@ -7,6 +7,7 @@ import rampcap
 def register_defaults(dependence: str) -> dict[str, str]:
     return {
         "solver": "continuation",
+        "sampler": "sobol",
         "surrogate": "ddspce",
         "sensitivity": "sobol" if dependence == "independent" else "shapley",
         "enhancement": "none",

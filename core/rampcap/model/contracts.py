@@ -3,16 +3,18 @@
 A plugin is a frozen attrs class whose fields are its options. An `Attributes:` section in its docstring is their
 help text. A field typed `Path` is resolved against the study file, checked and hashed before the plugin sees it.
 A plugin raises `InputError` for the user's mistakes; rampcap adds the place in the study.
+
+Slots run on several threads if every plugin that they call sets `thread_safe = True`. Else all is called from one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from rampcap.model.arrays import FloatArray
-from rampcap.model.data import Data, DataRequest
+from rampcap.model.data import Data, DataRequest, SampleSpace
 from rampcap.model.network import Network
 from rampcap.model.problem import RampProblem, Scenarios, Solution
 
@@ -74,6 +76,18 @@ class Solver(Protocol):
 
     def solve(self, problem: RampProblem, scenarios: Scenarios) -> Solution:
         """Solve each scenario. Its answer must not depend on the others in the batch."""
+
+
+class Sampler(Protocol):
+    """Draws a slot's scenarios, as levels from 0 to 1 of each dimension's distribution.
+
+    Optional: `couples` (False) says that it ties the sources together itself, so each is a dimension of its own;
+    `enumerates` (False) lets rampcap take all combinations of records instead, where those are few; `check(names)`
+    raises `InputError` to refuse a study with these sources.
+    """
+
+    def sequence(self, space: SampleSpace) -> Callable[[int], FloatArray]:
+        """A function that gives the next so many points, (n, dimensions). Each column must be uniform."""
 
 
 class Inputs(Protocol):

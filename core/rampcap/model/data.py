@@ -1,10 +1,11 @@
-"""What a reader is asked for and the three forms in which it can answer."""
+"""What a reader is asked for, the three forms in which it can answer, and what a sampler draws from."""
 
 import datetime
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import attrs
+import numpy as np
 import pandas as pd
 
 from rampcap.model.arrays import FloatArray
@@ -98,3 +99,21 @@ class Ensemble:
 
 
 Data = Records | Quantiles | Ensemble
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class SampleSpace:
+    """What varies in a slot. A higher level is more of a source: a plant's output, a load's demand.
+
+    Attributes:
+        names: The dimensions, the widest first. A group that is drawn at one moment goes by its first source.
+        rng: The only source of randomness that the sampler may use.
+        joint: Whether the study's `dependence` is "joint".
+        records: For a sampler that `couples`: a table for each group of sources that are recorded together, with a
+            column for each that varies, which rises with its level.
+    """
+
+    names: tuple[str, ...]
+    rng: np.random.Generator
+    joint: bool = True
+    records: tuple[pd.DataFrame, ...] = ()

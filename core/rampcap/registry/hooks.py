@@ -8,7 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import pluggy
 
-from rampcap.model.contracts import BundledStudy, Enhancement, GridModel, Reader, Sensitivity, Solver, Source, Surrogate
+from rampcap.model.contracts import (
+    BundledStudy,
+    Enhancement,
+    GridModel,
+    Reader,
+    Sampler,
+    Sensitivity,
+    Solver,
+    Source,
+    Surrogate,
+)
 
 if TYPE_CHECKING:
     from rampcap.results.result import Result
@@ -39,6 +49,11 @@ def register_readers() -> Mapping[str, type[Reader]]:
 @hookspec
 def register_solvers() -> Mapping[str, type[Solver]]:
     """Solvers, by the name that `[solver] use` takes."""
+
+
+@hookspec
+def register_samplers() -> Mapping[str, type[Sampler]]:
+    """Samplers, by the name that `[sampler] use` takes."""
 
 
 @hookspec

@@ -29,6 +29,7 @@ KINDS = {
     "source": Kind("register_sources", ("power_mw",)),
     "reader": Kind("register_readers", ("claims", "read")),
     "solver": Kind("register_solvers", ("solve",)),
+    "sampler": Kind("register_samplers", ("sequence",)),
     "surrogate": Kind("register_surrogates", ("fit",)),
     "sensitivity": Kind("register_sensitivity_methods", ("analyse",)),
     "enhancement": Kind("register_enhancements", ("plan",)),

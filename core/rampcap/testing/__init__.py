@@ -9,6 +9,7 @@ A suite runs all of its checks, and raises one `AssertionError` that lists each 
 from rampcap.testing.enhancements import check_enhancement as check_enhancement
 from rampcap.testing.grids import check_grid as check_grid
 from rampcap.testing.readers import check_reader as check_reader
+from rampcap.testing.samplers import check_sampler as check_sampler
 from rampcap.testing.sensitivity import check_sensitivity as check_sensitivity
 from rampcap.testing.solvers import check_solver as check_solver
 from rampcap.testing.sources import check_source as check_source

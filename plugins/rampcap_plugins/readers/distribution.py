@@ -1,7 +1,7 @@
 """A named distribution from scipy.stats, the same at every time of day."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -38,6 +38,8 @@ class Distribution:
         parameters: Its parameters by their names there, as in { c = 2, scale = 8 }.
         unit: The unit of its values, such as "m/s", "W/m2" or "kW".
     """
+
+    thread_safe: ClassVar[bool] = True
 
     distribution: str
     parameters: dict[str, float] = attrs.field(factory=dict, hash=False)

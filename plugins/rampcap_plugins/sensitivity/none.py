@@ -11,6 +11,7 @@ from rampcap import FloatArray, Inputs, Model
 class NoSensitivity:
     """Skips the step, so that no source is named as dominant."""
 
+    thread_safe: ClassVar[bool] = True
     ranks_sources: ClassVar[bool] = False
 
     def analyse(self, model: Model, inputs: Inputs) -> dict[str, FloatArray]:

@@ -102,6 +102,7 @@ def shares_from_orders(
 class Shapley:
     """Shares of the variance that goes as sources are held at their mean. Suits shared weather."""
 
+    thread_safe: ClassVar[bool] = True
     holds_at_mean: ClassVar[bool] = True
     additive: ClassVar[bool] = True
 

@@ -55,6 +55,7 @@ def pick_and_freeze(
 class Sobol:
     """First-order and total Sobol' indices, from the surrogate's coefficients or else by sampling."""
 
+    thread_safe: ClassVar[bool] = True
     needs_independence: ClassVar[bool] = True
 
     def analyse(self, model: Model, inputs: Inputs) -> dict[str, FloatArray]:

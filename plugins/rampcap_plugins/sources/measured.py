@@ -17,6 +17,7 @@ class Charging:
         rated_mw: The most that it draws.
     """
 
+    thread_safe: ClassVar[bool] = True
     quantity: ClassVar[Quantity] = "power"
 
     rated_mw: float = attrs.field(validator=gt(0))
@@ -33,6 +34,7 @@ class Load:
         power_factor: It draws reactive power at this factor, or gives it if this is below 0.
     """
 
+    thread_safe: ClassVar[bool] = True
     quantity: ClassVar[Quantity] = "power"
 
     power_factor: float = attrs.field(default=1.0, validator=[ge(-1), le(1)])
@@ -49,6 +51,7 @@ class Generation:
         power_factor: It injects reactive power at this factor, or absorbs it if this is below 0.
     """
 
+    thread_safe: ClassVar[bool] = True
     quantity: ClassVar[Quantity] = "power"
 
     power_factor: float = attrs.field(default=1.0, validator=[ge(-1), le(1)])
@@ -61,6 +64,7 @@ class Generation:
 class LoadScale:
     """A factor on the grid's own loads, active and reactive: all of them, or its `elements`. It has no bus."""
 
+    thread_safe: ClassVar[bool] = True
     quantity: ClassVar[Quantity] = "factor"
     scales_loads: ClassVar[bool] = True
 
@@ -72,6 +76,7 @@ class LoadScale:
 class PccVoltage:
     """The magnitude that the main grid holds at the PCC, in pu. It has no bus."""
 
+    thread_safe: ClassVar[bool] = True
     quantity: ClassVar[Quantity] = "factor"
     sets_pcc_voltage: ClassVar[bool] = True
 

@@ -26,6 +26,7 @@ class Pv:
         power_factor: It injects reactive power at this factor, or absorbs it if this is below 0.
     """
 
+    thread_safe: ClassVar[bool] = True
     quantity: ClassVar[Quantity] = "irradiance"
 
     rated_mw: float = attrs.field(validator=gt(0))

@@ -38,6 +38,7 @@ class Wind:
         shear_exponent: Of the power law between the two heights. The default is 1/7.
     """
 
+    thread_safe: ClassVar[bool] = True
     quantity: ClassVar[Quantity] = "wind_speed"
 
     rated_mw: float | None = attrs.field(default=None, validator=optional(gt(0)))

@@ -23,5 +23,7 @@ class SolvedModel:
 class MonteCarlo:
     """Solves every sample, so that the only error is that of sampling."""
 
+    thread_safe: ClassVar[bool] = True
+
     def fit(self, experiment: Experiment) -> SolvedModel:
         return SolvedModel(experiment)

@@ -60,6 +60,11 @@ def test_solver_conforms(entry):
     testing.check_solver(entry.provided(), tolerance_mw=1e-5)
 
 
+@each("sampler")
+def test_sampler_conforms(entry):
+    testing.check_sampler(entry.provided())
+
+
 @each("surrogate")
 def test_surrogate_conforms(entry):
     testing.check_surrogate(entry.provided(), tolerance=1e-6)

@@ -366,6 +366,23 @@ def test_a_wrong_sensitivity_method_is_told(said, mistake):
     assert said in complaint(testing.check_sensitivity, mistake)
 
 
+def sampling(levels):
+    return plugin(sequence=lambda space: lambda count: levels(space.rng, (count, len(space.names))))
+
+
+@cases(
+    {
+        "shape (3, 10000) for its levels": sampling(lambda rng, shape: rng.random(shape).T),
+        "they run from -": sampling(lambda rng, shape: rng.normal(size=shape)),
+        "a quantile of the levels": sampling(lambda rng, shape: rng.beta(1.3, 1.3, shape)),
+        "the second batch repeats the first": sampling(lambda rng, shape: np.random.default_rng(0).random(shape)),
+        "Unless it sets `couples`": sampling(lambda rng, shape: np.sort(rng.random(shape), axis=0)),
+    }
+)
+def test_a_wrong_sampler_is_told(said, mistake):
+    assert said in complaint(testing.check_sampler, mistake)
+
+
 def planning(**fields):
     return plugin(plan=lambda day: {slot: attrs.evolve(day.plans[slot], **fields) for slot in day.slots})
 

@@ -23,6 +23,11 @@ class Continuation:
     threads: int | None = attrs.field(default=None, validator=optional(ge(1)))
     careful: bool = False
 
+    @property
+    def thread_safe(self) -> bool:
+        """It always is, but slots side by side would go beyond a number of `threads` that the study has set."""
+        return self.threads is None
+
     def solve(self, problem: rampcap.RampProblem, scenarios: rampcap.Scenarios) -> rampcap.Solution:
         """The end of each scenario's first feasible stretch."""
         from rampcap_plugins.solvers.continuation.batches import trace
