@@ -72,7 +72,9 @@ def _intervals(names: tuple[str, ...]) -> tuple[str, dict[str, str]]:
         }
     clocks = {name: found for name in names if (found := _CLOCK.search(bare[name]))}
     minutes = {name: _minute(found) for name, found in clocks.items()}
-    if not periods_per_hour(len(set(minutes.values()))) or len(minutes) > 1.1 * len(set(minutes.values())):
+    times = len(set(minutes.values()))
+    plain = all(not re.search(r"(?i)[^\W\dapmh]", bare[name]) for name in clocks)  # these need not fill the day
+    if not (periods_per_hour(times) or (plain and times >= 20)) or len(minutes) > 1.1 * times:
         return "", {}
     *earlier, last = minutes
     if minutes[last] == 0 and minutes[earlier[0]] < minutes[earlier[-1]]:  # the midnight that ends the day

@@ -3,6 +3,7 @@
 import datetime
 import itertools
 import re
+import unicodedata
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Literal
@@ -113,7 +114,10 @@ def listed(wanted: Any) -> tuple[Any, ...]:
 
 def _holding(sheet: Sheet, name: str, wanted: str | float) -> rampcap.BoolArray:
     if isinstance(wanted, str):
-        return np.asarray(pc.equal(pc.utf8_lower(sheet.text(name)), wanted.strip().lower()))
+        cells = pc.dictionary_encode(sheet.text(name))
+        plain = pc.utf8_lower(pc.replace_substring_regex(pc.utf8_normalize(cells.dictionary, "NFKC"), r"\s+", " "))
+        holding = np.asarray(pc.equal(plain, " ".join(unicodedata.normalize("NFKC", wanted).lower().split())))
+        return holding[np.asarray(cells.indices)]
     return np.asarray(read_numbers(sheet, name).values == wanted)
 
 
@@ -175,11 +179,11 @@ def stated_unit(sheet: Sheet, column: str) -> str:
         return unit
     beside = [name for word in _UNIT_WORDS for name in sheet.matches(word)]
     units = set(pc.unique(sheet.text(beside[0])).to_pylist()) - {""} if beside else set()
-    if len(units) > 1:
+    if len({parse_unit(unit) or unit for unit in units}) > 1:
         raise rampcap.InputError(
             f"'{beside[0]}' gives several units: {', '.join(sorted(units)[:5])}. Pick rows of one with `where`."
         )
-    return units.pop() if units else _unit_in_notes(sheet, column)
+    return min(units) if units else _unit_in_notes(sheet, column)
 
 
 def _unit_in_notes(sheet: Sheet, column: str) -> str:

@@ -83,6 +83,8 @@ def _year_without_stamps(
         if unread:
             raise sheet.fault(0, unread[0], "is not a date that can be read. Write it like 2024-06-30 13:00.")
         cure = f"Name them with `time`, from: {', '.join(others[:30])}" if others and not keys.time else "Add them"
+        if not (len(sheet) + 1) % 8760:
+            cure += ", or the one row that lacks. If the first value is a gap, put a header above it"
         raise rampcap.InputError(
             f"no column holds dates, and {len(sheet):,} rows are not a year (8,760, 17,520 or 35,040, or a leap "
             f"year's). {cure}."

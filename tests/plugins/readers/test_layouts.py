@@ -265,3 +265,40 @@ def test_sams_wind_csv_is_moved_from_its_data_zone_to_its_sites(read):
     records = read([*head, *(f"2014,1,1,{hour},30,{hour}.5,310" for hour in range(10, 14))], "wind_speed")
     assert records.values.to_dict() == {pd.Timestamp(f"2014-01-01 {h}:00Z"): h + 0.5 for h in range(10, 14)}
     assert clock(records)[0] == "01 03:00"
+
+
+def test_stacked_headers_allow_the_time_in_any_column(read):
+    lines = [
+        "Yield,Power,",
+        "Counter,Analog,",
+        "[Wh],[W],DD.MM.YYYY hh:mm",
+        "9,5,14.06.2024 12:00",
+        "9,7,14.06.2024 12:05",
+    ]
+    assert kilowatts(read(lines, column="Power")) == [0.005, 0.007]
+
+
+def test_a_row_a_day_may_lack_some_intervals(read):
+    records = read(["Date," + ",".join(HALVES[10:44].strftime("%H:%M")), "2024-01-15" + ",3" * 34], unit="kW")
+    assert (kilowatts(records), clock(records)[::33]) == ([3] * 34, ["15 05:00", "15 21:30"])
+
+
+def test_where_and_units_ignore_kinds_of_space_and_case(read):
+    lines = [
+        "time,Register,Volume,Unit",
+        "2024-01-01 00:00,Offtake\u00a0Day,1,KWH",
+        "2024-01-01 01:00,Offtake Day,2,kWh",
+    ]
+    assert kilowatts(read(lines, where={"Register": "offtake day"})) == [1, 2]
+
+
+def test_open_meteos_offset_survives_grouped_thousands(read):
+    lines = [
+        "latitude;utc_offset_seconds",
+        "52,5;7.200",
+        "",
+        "time;wind_speed_10m (m/s)",
+        "2024-07-01T02:00;3",
+        "2024-07-01T03:00;4",
+    ]
+    assert read(lines, "wind_speed").values.index[0] == pd.Timestamp("2024-07-01 00:00Z")

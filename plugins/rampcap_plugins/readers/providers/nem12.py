@@ -49,7 +49,7 @@ class Nem12(IntervalMeter):
         return SIGNATURE if _HEADER.search(text) or _CHANNEL.search(text) else 0
 
     def parse(self, path: Path) -> Sheet:
-        days = _days(read_rows(path, self.encoding, self.sheet, r"[123]00"))
+        days = _days(read_rows(path, self.encoding, self.sheet, r"[123]00(?:\.0)?"))
         if not days:
             raise rampcap.InputError("it has no 300 record, and so no interval data. Download it again.")
         dates, _ = parse_dates([day.date.removesuffix(" 00:00:00") for day in days], self.day_first is not False)
@@ -76,7 +76,8 @@ def _days(rows: list[list[str]]) -> list[_Day]:
     days: list[_Day] = []
     details: list[str] = []
     for line, written in enumerate(rows, 1):
-        row = [*written, *[""] * 9]
+        row = [cell.removesuffix(".0") if at < 2 or written[0][:1] != "3" else cell for at, cell in enumerate(written)]
+        row += [""] * 9
         if row[0] == "250":
             raise rampcap.InputError("it is a NEM13 file, whose readings lie months apart. Ask for NEM12.")
         if row[0] == "200":

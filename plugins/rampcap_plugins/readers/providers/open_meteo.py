@@ -144,7 +144,8 @@ def convention_of(sheet: Sheet, column: str) -> Convention:
         at = list(about).index("utcoffsetseconds")
         if len({row[at] for row in sheet.above if len(row) > at and row[0].isdecimal()}) > 1:
             raise rampcap.InputError("its locations lie in different time zones. Download one a file.")
-    written = fixed(number_in_header(about.get("utcoffsetseconds", ""), "offset from UTC") / 60)
+    seconds = re.sub(r"[.,'\s](?=\d{3}\b)", "", about.get("utcoffsetseconds", ""))  # a spreadsheet may group it
+    written = fixed(number_in_header(seconds, "offset from UTC") / 60)
     site: datetime.tzinfo = named_zone(about["timezone"]) if "/" in about.get("timezone", "") else written
     over_a_step = re.search("radiation|irradiance|gusts", name) and "instant" not in name
     return Convention(

@@ -84,8 +84,8 @@ def find_header(sample: Sequence[Row], expected: Sequence[str] = ()) -> Header |
     body = row + 1
     while body < len(rows) and _holds_units(rows[body]):
         body += 1
-    stack = _stack(rows, row, last + 1) if known is None else []
-    labels = _names(stack, written[: last + 1], rows[row + 1 : body])
+    stack = _stack(rows, row, last + 1, min(key, last) if time_columns else 0) if known is None else []
+    labels = _names(stack, written[: last + 1], rows[row + 1 : body], key if time_columns else 0)
     units = {}
     for name, own in labels.items():
         stated = [cell for cell in own[len(stack) + 1 :] if cell.strip("-") and cell != name]
@@ -115,17 +115,19 @@ def _is_bare_names(row: Row, filled: set[int]) -> bool:
     return len(filled) > 1 and filled <= _filled(row) and not any(" " in cell or is_value(cell) for cell in cells)
 
 
-def _stack(rows: Sequence[Row], row: int, width: int) -> list[list[str]]:
-    """The rows right above the names that also label columns. They leave the first, the time, blank.
+def _stack(rows: Sequence[Row], row: int, width: int, time: int) -> list[list[str]]:
+    """The rows right above the names that also label columns. They leave that of the time blank.
 
     A blank under or beside a label belongs to it, as where cells were merged.
     """
     stack: list[list[str]] = []
     for above in reversed(rows[max(row - 8, 0) : row]):
         cells = [" ".join(cell.split()) for cell in (*above, *[""] * width)[:width]]
-        if not any(cells[1:]) or (cells[0] and not (all(cells) and width > 2 and _repeats_a_name(rows[row]))):
+        full = all(cells) and width > 2 and _repeats_a_name(rows[row])
+        if (cells.pop(time) and not full) or not any(cells) or (time and not all(cells)):
             break
-        stack.insert(0, ["", *itertools.accumulate(cells[1:], lambda left, own: own or left)])
+        cells = list(itertools.accumulate(cells, lambda left, own: own or left))
+        stack.insert(0, [*cells[:time], "", *cells[time:]])
     return stack
 
 
@@ -133,12 +135,14 @@ def _repeats_a_name(row: Row) -> bool:
     return len(set(filter(None, row))) < len(_filled(row))
 
 
-def _names(stack: Sequence[Row], written: Row, under: Sequence[Row]) -> dict[str, tuple[str, ...]]:
+def _names(stack: Sequence[Row], written: Row, under: Sequence[Row], time: int) -> dict[str, tuple[str, ...]]:
     """Each column's name, with all its labels. A row that gives only units or kinds takes the names above it."""
     levels = [*stack, written, *([*row, *[""] * len(written)] for row in under)]
     labels = [tuple(level[at] for level in levels) for at in range(len(written))]
     naming = len(stack)
-    while naming and all(_KIND.fullmatch(cell) or parse_unit(cell) for cell in levels[naming][1:]):
+    while naming and all(
+        at == time or _KIND.fullmatch(cell) or parse_unit(cell) for at, cell in enumerate(levels[naming])
+    ):
         naming -= 1
     names = [
         own[naming] or own[len(stack)] or next(filter(speaks_of_time, own[naming:]), f"column {at + 1}")
