@@ -77,7 +77,7 @@ class PccVoltage:
     """The magnitude that the main grid holds at the PCC, in pu. It has no bus."""
 
     thread_safe: ClassVar[bool] = True
-    quantity: ClassVar[Quantity] = "factor"
+    quantity: ClassVar[Quantity] = "voltage"
     sets_pcc_voltage: ClassVar[bool] = True
 
     def power_mw(self, voltage_pu: FloatArray) -> FloatArray:

@@ -33,6 +33,14 @@ WIND_FILES = {
         lambda at, v: f"{at:%Y-%m-%dT%H:%M},{3.6 * v:g}",
     ),
     "pvgis": rows("time,G(i),H_sun,WS10m", lambda at, v: f"{at:%Y%m%d:%H%M},0,0,{v}"),
+    "sam-wind": rows(
+        "SiteID,1,Site Timezone,-5,Data Timezone,-5\nYear,Month,Day,Hour,Minute,wind speed at 80m (m/s)",
+        lambda at, v: f"2021,3,1,{at.hour},30,{v}",
+    ),
+    "tmy2": rows(
+        " 10001 TOWN                   XX  -5 N 45  0 W  75  0    80",
+        lambda at, v: f" 710301{at.hour + 1:02d}{'0' * 86}{10 * v:03.0f}{'0' * 44}",
+    ),
     "tmy3": rows(
         "1,Town,XX,-5.0,45.0,-75.0,80\nDate (MM/DD/YYYY),Time (HH:MM),ETRN (W/m^2),Wspd (m/s)",
         lambda at, v: f"03/01/2021,{at.hour + 1:02d}:00,0,{v}",
@@ -42,11 +50,21 @@ WIND_FILES = {
     ),
 }
 
-# One session of 10 kWh in each hour: 0.01 MW on average.
+# One session, or one reading, of 10 kWh in each hour: 0.01 MW on average.
 SESSION_FILES = {
     name: rows(header, lambda at, _: f"{at},{at + pd.Timedelta(minutes=45)},10")
     for name, header in {
         "sessions": "start,end,energy (kWh)",
         "acn-data": "connectionTime,disconnectTime,kWhDelivered",
     }.items()
+} | {
+    "nem12": f"100,NEM12\n200,QB00000001,E1,1,E1,N1,7,kWh,30\n300,20210301{',5' * 48},A\n900\n",
+    "green-button": rows(
+        "<feed><entry><ReadingType><uom>72</uom></ReadingType></entry><entry><IntervalBlock>",
+        lambda at, _: (
+            f"<IntervalReading><timePeriod><duration>3600</duration><start>{at.timestamp():.0f}</start></timePeriod>"
+            "<value>10000</value></IntervalReading>"
+        ),
+    )
+    + "</IntervalBlock></entry></feed>",
 }
