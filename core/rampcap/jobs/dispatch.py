@@ -1,5 +1,6 @@
 """A study's steps as a job for the dispatcher, which knows only functions and keys."""
 
+import os
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,10 +12,25 @@ from rampcap.study.fingerprint import Fingerprinter
 from rampcap.study.study import Study
 
 T = TypeVar("T")
+MOST_THREADS = 4
+"""Much of a slot holds the GIL, so more would only take memory. The solver's own threads use the other cores."""
+MOST_VALUES = 4_000_000
+"""Slots run side by side only while their samples × sources are fewer than this in all."""
 
 
 def job_of(study: Study, steps: Steps[T], fingerprinter: Fingerprinter) -> Job[T]:
-    return Job(fingerprinter(study), steps)
+    return Job(fingerprinter(study), steps, threads=slot_threads(study))
+
+
+def slot_threads(study: Study) -> int:
+    """How many slots may run at once in this process: one, unless all plugins but the grid's are thread-safe."""
+    if not all(choice.traits.thread_safe for choice in study.choices if choice is not study.grid):
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    asked = [os.environ.get(name, "").partition(",")[0].strip() for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")]
+    allowed = next((int(count) for count in asked if count.isdecimal() and int(count)), cores)
+    fitting = MOST_VALUES // (study.settings.samples * max(len(study.source_names), 1))
+    return max(min(cores, allowed, fitting, MOST_THREADS), 1)
 
 
 def parts_folder(folder: OutputFolder | None) -> Path | None:

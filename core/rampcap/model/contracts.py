@@ -4,7 +4,7 @@ A plugin is a frozen attrs class whose fields are its options. An `Attributes:` 
 help text. A field typed `Path` is resolved against the study file, checked and hashed before the plugin sees it.
 A plugin raises `InputError` for the user's mistakes; rampcap adds the place in the study.
 
-Slots run on several threads if every plugin that they call sets `thread_safe = True`. Else all is called from one.
+Slots run on several threads if every plugin but the grid sets `thread_safe = True`. Else all is called from one.
 """
 
 from collections.abc import Callable, Mapping
@@ -118,7 +118,10 @@ class Inputs(Protocol):
 
 
 class Experiment(Protocol):
-    """What a surrogate may use to learn one response in one slot."""
+    """What a surrogate may use to learn one response in one slot.
+
+    Optional: `fixed` (False) says that the training points are a user's data, so that `solve` raises.
+    """
 
     @property
     def inputs(self) -> Inputs:

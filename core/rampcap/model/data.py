@@ -103,7 +103,7 @@ Data = Records | Quantiles | Ensemble
 
 @attrs.frozen(eq=False, kw_only=True)
 class SampleSpace:
-    """What varies in a slot. A higher level is more of a source: a plant's output, a load's demand.
+    """What varies in a slot. For a sampler that `couples`, a higher level is more output, or a load's demand.
 
     Attributes:
         names: The dimensions, the widest first. A group that is drawn at one moment goes by its first source.

@@ -86,6 +86,7 @@ class Dispatcher:
     def _accept(self, task: _Task, value: object) -> None:
         self.cache.put(task.job.subject, task.part.name, value)
         if task.job.error is None:
+            task.job.has_computed = True
             task.job.values[task.key] = value
             task.part.then(value)
             self._advance(task.job, task.job.values)
@@ -96,7 +97,8 @@ class Dispatcher:
             if self._team:
                 job.parcel = job.parcel or remote.send(job.subject)
                 call = remote.dumps((part.function, part.arguments), shared)
-            elif job.threads > 1 and (self._queue or self._running):
+            # The first part runs here and imports what they all need: threads that import at once can trip each other.
+            elif job.threads > 1 and job.has_computed and (self._queue or self._running):
                 self._running[self._threads.submit(part.function, shared[0], *part.arguments)] = task
             else:
                 self._accept(task, part.function(shared[0], *part.arguments))

@@ -57,4 +57,5 @@ class Job(Generic[T]):
     error: Exception | None = None
     values: dict[str, Any] = attrs.field(factory=dict)
     parcel: tuple[Any, ...] = ()
+    has_computed: bool = False
     parcels_sent: int = 0

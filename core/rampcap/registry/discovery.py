@@ -8,14 +8,16 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterable, Mapping
+from pathlib import Iterator, Path
 from typing import Any
 
 import entrypoints
 
-from rampcap.model.errors import InputError
-from rampcap.registry.plugins import Registry
+from rampcap.model.errors import InputError, located, nearest
+from rampcap.registry.boundary import Choice
+from rampcap.registry.plugins import KINDS, Registry
+from rampcap.registry.validation import Builder
 
 _CURE = 'Under [project.entry-points.rampcap], write each as name = "package.module", with a name of its own'
 
@@ -51,6 +53,33 @@ def discover(extra: Iterable[object] = ()) -> Registry:
 def plugin_packages() -> set[str]:
     """rampcap itself, and the top-level packages that bring plugins."""
     return {"rampcap", *(point.module_name.partition(".")[0] for point in _entry_points()[0])}
+
+
+def plugin(kind: str, name: str, **options: Any) -> Any:
+    """An installed plugin with these options, checked as in a study, to use or to wrap.
+
+    Args:
+        kind: Such as "source", "solver", "sampler" or "surrogate". `rampcap plugins` lists the kinds and names.
+    """
+    if kind not in KINDS:
+        raise InputError(f"there is no kind of plugin '{kind}'. {nearest(str(kind), KINDS)}")
+    registry = discover()
+    with located("rampcap.plugin"):
+        if kind == "figure" and not options:
+            return registry.find(kind, name).provided
+        return choose(registry, kind, name, options).plugin
+
+
+def choose(registry: Registry, kind: str, use: object, options: Mapping[str, Any]) -> Choice[Any]:
+    """A plugin outside a study, where paths start from the working folder."""
+    entry = registry.find(kind, use)
+    return Choice(entry, Builder(_existing).build(entry.provided, options))
+
+
+def _existing(written: str | Path) -> Path:
+    if not (path := Path(written).expanduser()).is_file():
+        raise InputError(f"there is no file {path}.")
+    return path.resolve()
 
 
 def _add_given(registry: Registry, given: object) -> None:

@@ -15,6 +15,7 @@ from rampcap.model.warnings import warning_lines
 from rampcap.registry.discovery import discover
 from rampcap.registry.plugins import Registry
 from rampcap.results.folder import RECORD_FILE, OutputFolder, claim, is_changing
+from rampcap.results.notebook import as_html
 from rampcap.results.spreadsheet import read_table, text_columns, write_table
 
 FORMAT_VERSION = 1
@@ -45,14 +46,7 @@ class Result:
         return "\n".join([self._main_table().to_string(index=False), *(f"Warning: {text}" for text in self.warnings)])
 
     def _repr_html_(self) -> str:
-        tables = [self._main_table(), pd.DataFrame({"warnings": self.warnings})]
-        with pd.option_context("display.max_colwidth", None):
-            # These classes keep a notebook from typesetting a name such as $x$.
-            return "".join(
-                table.to_html(index=False, na_rep="", classes="tex2jax_ignore mathjax_ignore")
-                for table in tables
-                if len(table)
-            )
+        return as_html(self._main_table(), pd.DataFrame({"warnings": self.warnings}))
 
     def _main_table(self) -> pd.DataFrame:
         return next(iter(self.tables.values())).dropna(axis="columns", how="all").round(3)

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -54,6 +54,8 @@ class TableKeys:
         sheet: The sheet of a workbook that holds several tables.
         encoding: The text encoding, where the guess garbles the names.
     """
+
+    thread_safe: ClassVar[bool] = True
 
     path: Path | None = None
     frame: Any = attrs.field(default=None, eq=False, repr=False)

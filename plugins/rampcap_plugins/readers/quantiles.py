@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import attrs
 import numpy as np
@@ -58,8 +58,6 @@ class QuantileTable(SeriesKeys):
         column: The column of values, or the variable in names such as wind_p10. Not needed if there is only one.
         exceedance: Whether P90 is the value that is exceeded 90% of the time, as in yield studies.
     """
-
-    thread_safe: ClassVar[bool] = True
 
     exceedance: bool = False
 

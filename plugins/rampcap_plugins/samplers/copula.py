@@ -35,8 +35,8 @@ class GaussianCopula:
     """Ties the sources together by the correlation of their normal scores, given or fitted to each slot's records.
 
     Attributes:
-        correlation: Pairs such as ["PV1", "Load", 0.6]. Among the sources named here, a pair that is left out has 0.
-            Under joint dependence the others follow them as their records do. Without any, all pairs are fitted.
+        correlation: Pairs such as ["PV1", "Load", 0.6]. Other pairs follow their records under joint dependence, and
+            else have 0. Without any, all pairs are fitted.
     """
 
     couples: ClassVar[bool] = True
@@ -46,12 +46,7 @@ class GaussianCopula:
 
     @correlation.validator
     def _can_exist(self, _: object, written: Sequence[Sequence[str | float]]) -> None:
-        given = _matrix(_pairs(written))
-        if len(given) and (least := np.linalg.eigvalsh(given)[0]) < -ROUNDING:
-            raise ValueError(
-                f"no sources can have this 'correlation': its matrix has the eigenvalue {least:.3g}. A pair that is "
-                f"left out among {', '.join(given)} counts as 0. Add those pairs, or weaken the others"
-            )
+        _possible(_matrix(_pairs(written)).fillna(0), "at 0")
 
     def check(self, names: Sequence[str]) -> None:
         for name in _matrix(_pairs(self.correlation)):
@@ -72,11 +67,21 @@ class GaussianCopula:
 
 
 def _matrix(pairs: Sequence[Pair]) -> pd.DataFrame:
+    """Of the sources that the pairs name, with NaN for a pair that is left out."""
     names = list(dict.fromkeys(name for pair in pairs for name in pair[:2]))
-    matrix = np.eye(len(names))
+    matrix = np.where(np.eye(len(names)), 1, np.nan)
     for first, second, value in pairs:
         matrix[names.index(first), names.index(second)] = matrix[names.index(second), names.index(first)] = value
     return pd.DataFrame(matrix, names, names)
+
+
+def _possible(matrix: pd.DataFrame, left_out: str) -> FloatArray:
+    if len(matrix) and (least := np.linalg.eigvalsh(matrix)[0]) < -ROUNDING:
+        raise InputError(
+            f"no sources can have this 'correlation': the matrix of {', '.join(matrix)}, with any pair that is left "
+            f"out {left_out}, has the eigenvalue {least:.3g}. Give every pair among them, or weaken some."
+        )
+    return np.asarray(matrix)
 
 
 def fitted_correlation(records: pd.DataFrame) -> FloatArray:
@@ -98,7 +103,8 @@ def with_given(fitted: pd.DataFrame, given: pd.DataFrame) -> FloatArray:
     own = fitted.loc[named, named].to_numpy()
     slopes = fitted[named].to_numpy() @ np.linalg.pinv(own, ROUNDING, hermitian=True)
     slopes[fitted.index.get_indexer(named)] = np.eye(len(named))
-    return _unit_diagonal(fitted.to_numpy() + slopes @ (given.loc[named, named].to_numpy() - own) @ slopes.T)
+    wanted = _possible(given.loc[named, named].fillna(fitted), "as this slot's records have it")
+    return _unit_diagonal(fitted.to_numpy() + slopes @ (wanted - own) @ slopes.T)
 
 
 def _unit_diagonal(covariance: FloatArray) -> FloatArray:

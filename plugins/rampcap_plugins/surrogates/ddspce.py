@@ -38,7 +38,7 @@ class Ddspce:
         marginals = experiment.inputs.marginals
         bases = [orthonormal_basis(values, self.max_degree) for values in marginals]
         points, response = experiment.training(self.training_samples)
-        if len(further := probes(bases, marginals, points)):
+        if not getattr(experiment, "fixed", False) and len(further := probes(bases, marginals, points)):
             points, response = np.vstack([points, further]), np.append(response, experiment.solve(further))
         q_norms = Q_NORMS if self.q_norm is None else (self.q_norm,)
         switches = np.array([is_switch(values) for values in marginals], dtype=bool)

@@ -1,11 +1,25 @@
 """Which sources drive a slot's ramp."""
 
+from collections.abc import Callable
+
 from rampcap_plugins.reports.exhibits import Bar, Bars
 from rampcap_plugins.reports.findings import Findings, Row, known
 from rampcap_plugins.reports.wording import counted, kind_in_words, listed, percent
 
 FEWEST_SHOWN = 12
-INDICES = {"first": "First-order Sobol' index", "total": "Total index", "shapley": "Shapley share"}
+INDICES = {
+    "first": "First-order Sobol' index",
+    "total": "Total index",
+    "shapley": "Shapley share",
+    "gain_mw": "Gain in the firm ramp",
+}
+
+
+def _unit(findings: Findings, column: str) -> tuple[float, Callable[[float], str], str]:
+    """The scale of a column's bars, how a value is worded, and the unit on the axis."""
+    if column.endswith("_mw"):
+        return 1, lambda value: f"{findings.mw(value)} MW", "MW"
+    return 100, percent, "% of variance"
 
 
 def _indices(findings: Findings) -> list[str]:
@@ -27,22 +41,24 @@ def _bars(findings: Findings, rows: list[Row]) -> Bars | None:
     if not rows:
         return None
     first, *others = _indices(findings)
+    scale, worded, unit = _unit(findings, first)
+    others = [name for name in others if _unit(findings, name)[2] == unit]
     bars = [
         Bar(
             row["source"],
-            100 * row[first],
-            percent(row[first]),
+            scale * row[first],
+            worded(row[first]),
             row["dominant"],
-            100 * row[f"{first}_low"],
-            100 * row[f"{first}_high"],
-            100 * row[others[-1]] if others else None,
+            scale * row[f"{first}_low"],
+            scale * row[f"{first}_high"],
+            scale * row[others[-1]] if others else None,
         )
         for row in rows
     ]
     legend = {"strong": "Dominant", "weak": "Other", "interval": "90% interval"}
     if others:
         legend["second"] = INDICES.get(others[-1], others[-1])
-    return Bars(f"{INDICES.get(first, first)} (% of variance)", bars, legend)
+    return Bars(f"{INDICES.get(first, first)} ({unit})", bars, legend)
 
 
 def all_source_bars(findings: Findings, slot: str) -> Bars | None:
@@ -68,8 +84,17 @@ def kind_bars(findings: Findings, slot: str) -> Bars | None:
     if not 1 < len(rows) < len(findings.study["source"]):
         return None
     first = _indices(findings)[0]
-    bars = [Bar(kind_in_words(row["kind"]), 100 * row[first], percent(row[first]), strong=False) for row in rows]
-    return Bars("Summed by kind (% of variance)", sorted(bars, key=lambda bar: -bar.value))
+    scale, worded, unit = _unit(findings, first)
+    bars = [Bar(kind_in_words(row["kind"]), scale * row[first], worded(row[first]), strong=False) for row in rows]
+    return Bars(f"Summed by kind ({unit})", sorted(bars, key=lambda bar: -bar.value))
+
+
+def _gains_in_words(findings: Findings, dominant: list[Row], column: str, hidden: int) -> str:
+    if not dominant:
+        return "Holding any one source at its mean would not raise the firm ramp in this slot."
+    gains = listed([f"{findings.mw(row[column])} MW for {row['source']}" for row in dominant], 4)
+    text = f"With one source held at its mean, the firm ramp would rise by {gains}. Such gains do not add up."
+    return f"{text} Not drawn: {counted(hidden, 'source')}." if hidden else text
 
 
 def drivers_in_words(findings: Findings, slot: str) -> str:
@@ -79,6 +104,8 @@ def drivers_in_words(findings: Findings, slot: str) -> str:
     if not shown:
         return "The study's sensitivity method does not rank the sources."
     first, dominant = _indices(findings)[0], [row for row in shown if row["dominant"]]
+    if first.endswith("_mw"):
+        return _gains_in_words(findings, dominant, first, len(rest))
     if not dominant:
         return "No source moves the ramp in this slot."
     names, share = listed([row["source"] for row in dominant]), percent(sum(row[first] for row in dominant))
