@@ -8,8 +8,8 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Iterable, Mapping
-from pathlib import Iterator, Path
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import entrypoints
