@@ -7,7 +7,9 @@ from typing import Any
 import attrs
 
 from rampcap.config.document import Document, open_document
+from rampcap.config.feeds import inherited_feed
 from rampcap.config.overrides import Defaults, as_plugin_table, defaults_of, without_old_options
+from rampcap.config.sources import FEEDS
 from rampcap.config.sweep import with_flat_sweep
 from rampcap.model.errors import InputError, located
 from rampcap.registry.plugins import Registry
@@ -32,20 +34,22 @@ def extended(document: Document, registry: Registry, children: tuple[Path | str,
                 raise InputError(f"at most {MAX_DEPTH} studies may extend each other in a line. Merge some.")
             parent = extended(parent, registry, line)
         inherited = parent.anchored()
-        tables = _merged(inherited, own, "", defaults_of(inherited, registry))
+        tables = _merged(inherited, own, "", defaults_of(inherited, registry), registry)
     return attrs.evolve(document, tables=tables, ancestors=(parent, *parent.ancestors))
 
 
-def _merged(old: Any, new: Any, table: str, defaults: Defaults) -> Any:
+def _merged(old: Any, new: Any, table: str, defaults: Defaults, registry: Registry) -> Any:
     if type(new) is dict or (isinstance(new, Mapping) and not isinstance(new, dict)):  # a pandapower net is a dict too
         old = as_plugin_table(old, table)
         if isinstance(old, list | tuple) and old and "use" not in new:
             raise InputError(f"[{table}] is a list of tables in the study that it extends. Write [[{table}]].")
-        if not isinstance(old, Mapping):
+        if not isinstance(old, Mapping) or table == "elements":  # two selections merged would pick what neither does
             return new
+        if table in FEEDS:
+            old = inherited_feed(old, new, registry, whole=True)
         if "use" in new:
             old = without_old_options(old, new["use"], table, defaults)
-        merged = {key: _merged(old[key], value, key, defaults) for key, value in new.items() if key in old}
+        merged = {key: _merged(old[key], value, key, defaults, registry) for key, value in new.items() if key in old}
         return {key: value for key, value in {**old, **new, **merged}.items() if value is not None}
     if _are_tables(old) and _are_tables(new) and all("name" in entry for entry in old):
         names = [entry.get("name") for entry in new]
@@ -53,7 +57,7 @@ def _merged(old: Any, new: Any, table: str, defaults: Defaults) -> Any:
             if not isinstance(name, str) or names.count(name) > 1:
                 raise InputError(f"[[{table}]] number {number} needs a 'name' of its own, by which it is merged.")
         changes, known = dict(zip(names, new, strict=True)), [entry["name"] for entry in old]
-        changed = [_merged(entry, changes.get(str(entry["name"]), {}), table, defaults) for entry in old]
+        changed = [_merged(entry, changes.get(str(entry["name"]), {}), table, defaults, registry) for entry in old]
         return changed + [entry for entry in new if entry["name"] not in known]
     return new
 

@@ -1,6 +1,7 @@
 """Changing a study by dotted keys, as `--set` does."""
 
 import contextlib
+import functools
 import os
 import tomllib
 from collections.abc import Mapping
@@ -100,7 +101,8 @@ def _steps(key: str, tables: Mapping[str, Any]) -> list[str]:
 def _with_value(node: Any, path: list[str], value: Any, table: str, defaults: Defaults) -> Any:
     """A copy of `node` with the value set. Nothing that the caller owns is changed."""
     if not path:
-        return value
+        changes = isinstance(value, functools.partial) and table in FEEDS
+        return value(as_plugin_table(node, table)) if changes else value
     key, rest, node = path[0], path[1:], as_plugin_table(node, table)
     if isinstance(node, list | tuple) and all(isinstance(entry, Mapping) for entry in node):
         if table == "enhancement" and len(node) == 1 and key not in ("*", node[0].get("use")):

@@ -12,6 +12,7 @@ import pandas as pd
 
 from rampcap.config.document import open_document
 from rampcap.config.extends import extended
+from rampcap.config.feeds import restated_feeds
 from rampcap.config.overrides import from_working_folder, overridden
 from rampcap.config.sweep import Variant, split_sweep
 from rampcap.model.errors import InputError, located
@@ -59,7 +60,9 @@ def load_variant(study: Study, variant: Variant) -> Study:
     assert study.sweep
     name = f"{study.name}, variant '{variant.name}'"
     with located(name):
-        document = overridden(study.sweep.document, variant.changes, study.registry)
+        listed = {key: value for key, value in variant.changes.items() if key not in study.sweep.table.get("grid", ())}
+        document = overridden(study.sweep.document, restated_feeds(listed, study.registry), study.registry)
+        document = overridden(document, variant.changes, study.registry)
         return attrs.evolve(build_study(document, study.registry, study.stock), name=name)
 
 

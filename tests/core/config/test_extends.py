@@ -1,6 +1,7 @@
 import pytest
 
 import rampcap
+from rampcap.config.overrides import parse_assignment
 from tests.core import toy
 
 
@@ -75,3 +76,41 @@ def test_a_wrong_extension_is_refused(desk, text, message):
 def test_an_override_that_would_change_nothing_is_refused(desk, key):
     with pytest.raises(rampcap.InputError, match="the study has no"):
         desk.load({key: 3})
+
+
+FILE = '{ path = "load.csv", column = "load", unit = "MW" }'
+NORMAL = '{ distribution = "norm", parameters = { loc = 2.0, scale = 0.3 }, unit = "MW" }'
+UNIFORM = '{ distribution = "uniform", parameters = { scale = 4.0 }, unit = "MW" }'
+
+
+@pytest.mark.parametrize("way", ["extends", "variant", "--set"])
+@pytest.mark.parametrize(
+    ("old", "new", "load_mw"),
+    [
+        (NORMAL, UNIFORM, 3.8),
+        (NORMAL, '{ distribution = "norm", parameters = { scale = 2.0 }, unit = "MW" }', 3.29),
+        (FILE, UNIFORM, 3.8),
+        (FILE, UNIFORM.replace("{", '{ use = "distribution",', 1), 3.8),
+        (NORMAL, FILE, 1.19),
+        (NORMAL.replace("{", '{ use = "distribution",', 1), FILE, 1.19),
+    ],
+)
+def test_new_data_takes_nothing_over_from_the_old(desk, way, old, new, load_mw):
+    desk.study.write_text(desk.study.read_text().replace(FILE, old))
+    text = {
+        "extends": f'source = [{{ name = "L", data = {new} }}]',
+        "variant": f"sweep.variant = [{{ source.L.data = {new} }}]",
+    }
+    changes = dict([parse_assignment(f"source.L.data={new}")]) if way == "--set" else {}
+    study = desk.load(changes | {"slots": "01:00", "samples": 4096}, desk.child(text.get(way, "")))
+    assert rampcap.run(study).summary.rsc_mw[0] == pytest.approx(30 - load_mw, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("change", "distribution", "parameters"),
+    [("data.parameters.scale = 1.0", "norm", {"loc": 2, "scale": 1}), ('data.distribution = "uniform"', "uniform", {})],
+)
+def test_one_parameter_can_be_changed_and_none_passes_to_another_distribution(desk, change, distribution, parameters):
+    desk.study.write_text(desk.study.read_text().replace(FILE, NORMAL))
+    data = desk.load(study=desk.child(f'source = [{{ name = "L", {change} }}]')).as_written()["source"][0]["data"]
+    assert (data["distribution"], data["parameters"], data["unit"]) == (distribution, parameters, "MW")
