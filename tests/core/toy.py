@@ -49,7 +49,7 @@ class Ceiling:
 
     def solve(self, problem, scenarios):
         load_mw, count = -scenarios.injection_mw[:, 0], len(scenarios)
-        if count > 2:  # a slot's batch, not a look at its deciding scenario
+        if count > 2 and 0 < np.ptp(load_mw) < 0.9:  # a slot's batch, not a look at deciding scenarios
             self._obey(Path(self.desk), int(load_mw.min()))
         codes = {"status": rampcap.Status.OK, "limit": rampcap.Limit.NOSE, "element": -1}
         return rampcap.Solution(

@@ -5,6 +5,7 @@ import time
 from collections.abc import Mapping
 from concurrent.futures import Executor
 
+import attrs
 import pandas as pd
 
 from rampcap.assessment.slot import Assessment
@@ -18,6 +19,7 @@ from rampcap.jobs.warnings import run_warnings
 from rampcap.microgrid.power_flow import ramp_table
 from rampcap.model.warnings import CodedWarning
 from rampcap.parallel.executors import Workers
+from rampcap.parallel.parts import Steps
 from rampcap.results.folder import OutputFolder
 from rampcap.results.result import Result, deliver
 from rampcap.study.loading import refuse_idle
@@ -44,18 +46,26 @@ def run(
     refuse_unloaded(study)
     team = Workers(workers, scheduler, executor)
     if study.sweep:
-        return run_sweep(study, study.sweep, out, team)
+        return run_sweep(study, study.sweep, _steps, out, team)
     refuse_idle(study)
     return deliver("run", lambda folder: _run(study, team, folder), out, study.files)
 
 
 def _run(study: Study, workers: Workers, folder: OutputFolder | None) -> Result:
-    started, slots = time.perf_counter(), study.settings.chosen_slots
+    started = time.perf_counter()
+    study.uncertainty  # noqa: B018 (wrong data stops the run before it is announced)
+    study.registry.notify("study_started", study=study, slots=study.settings.chosen_slots)
+    result, reused = carry_out(study, _steps(study, started), workers, folder)
+    result = attrs.evolve(result, record={**result.record, "reused_parts": reused})
+    study.registry.notify("study_finished", result=result)
+    return result
+
+
+def _steps(study: Study, started: float) -> Steps[Result]:
+    """All that a study gives, alone or as a variant of a sweep."""
     inputs = inputs_table(study)  # first, so that wrong data stops the run before any solve
     read = time.perf_counter()
-    study.registry.notify("study_started", study=study, slots=slots)
-
-    day, reused = carry_out(study, assess_day(study), workers, folder)
+    day = yield from assess_day(study)
     baseline, schedule, enhanced = day.baseline, day.schedule, day.enhanced
 
     summary = summary_table(study, baseline, enhanced)
@@ -81,16 +91,13 @@ def _run(study: Study, workers: Workers, folder: OutputFolder | None) -> Result:
         [*run_warnings(study, summary, baseline, enhanced), *schedule.warnings, *lost],
         surrogate={name: {slot: each.surrogate for slot, each in stage.items()} for name, stage in stages.items()},
         solves={name: {slot: each.solves for slot, each in stage.items()} for name, stage in stages.items()},
-        reused_parts=reused,
         timings={
             "reading_s": read - started,
             "total_s": time.perf_counter() - started,
             **{f"{name}_s": {slot: each.seconds for slot, each in stage.items()} for name, stage in stages.items()},
         },
     )
-    result = Result("run", tables | notes, record, study.registry)
-    study.registry.notify("study_finished", result=result)
-    return result
+    return Result("run", tables | notes, record, study.registry)
 
 
 def _weakest_ramp(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> pd.DataFrame:

@@ -1,22 +1,24 @@
 """A sweep's tables and warnings, from the rows of its variants."""
 
+import itertools
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
-import numpy as np
 import pandas as pd
 
 from rampcap.config.sweep import Sweep, Variant, label
-from rampcap.jobs.stages import AssessedDay
-from rampcap.jobs.tables import sensitivity_tables, summary_table
-from rampcap.jobs.warnings import run_warnings
+from rampcap.model.errors import InputError, RampcapError
+from rampcap.model.warnings import CodedWarning, coded
+from rampcap.results.result import Result
 from rampcap.study.study import Study
 
 FIGURES = ["rsc_mw", "rsc_low_mw", "rsc_high_mw", "firm_export_mw", "enhanced_rsc_mw", "enhanced_firm_export_mw"]
 MOST_WARNINGS = 30
+# An enhancement may have given these names to a table or a column of its own.
+_TAKEN = {name: f"own_{name}" for name in ("sweep", "variant_warnings", "variant")}
 
 
 def _as_columns(tables: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
@@ -36,31 +38,31 @@ class VariantRows:
     name: str
     tables: Mapping[str, Mapping[str, Any]] = attrs.field(converter=_as_columns)
     values: Mapping[str, Any]
-    warnings: Sequence[str] = ()
-    failure: str | None = None
+    warnings: Sequence[CodedWarning] = ()
+    failure: RampcapError | None = None
 
 
-def finished_rows(sweep: Sweep, variant: Variant, study: Study, day: AssessedDay, warnings: list[str]) -> VariantRows:
-    summary = summary_table(study, day.baseline, day.enhanced)
-    work = [[stage[slot] for stage in (day.baseline, day.enhanced) if slot in stage] for slot in summary.slot]
-    rows = summary[["slot", *FIGURES]].assign(
+def finished_rows(sweep: Sweep, variant: Variant, run: Result) -> VariantRows:
+    """Every table of the variant's run, and its rows of the comparison."""
+    record, slots = run.record, run.summary.slot
+    rows = run.summary[["slot", *FIGURES]].assign(
         status="ok",
-        solves=[sum(each.solves for each in own) for own in work],
-        seconds=[sum(each.seconds for each in own) for own in work],
+        solves=[sum(stage.get(slot, 0) for stage in record["solves"].values()) for slot in slots],
+        seconds=[sum(record["timings"][f"{stage}_s"].get(slot, 0) for stage in record["solves"]) for slot in slots],
         message="",
     )
-    sensitivity = sensitivity_tables(study, day.baseline)["sensitivity"]
-    return VariantRows(
-        name=variant.name,
-        tables={"sweep": rows, "summary": summary, "sensitivity": sensitivity},
-        values=_values(sweep, variant, study.as_written()),
-        warnings=[*warnings, *run_warnings(study, summary, day.baseline, day.enhanced), *day.schedule.warnings],
-    )
+    tables = {_TAKEN.get(name.lower(), name): table.rename(columns=_TAKEN) for name, table in run.tables.items()}
+    warnings = [CodedWarning(row["code"], row["text"], row["mw"]) for row in record["coded_warnings"]]
+    values = _values(sweep, variant, record["study"])
+    return VariantRows(name=variant.name, tables={"sweep": rows, **tables}, values=values, warnings=warnings)
 
 
-def failed_rows(sweep: Sweep, variant: Variant, study: Study, message: str) -> VariantRows:
-    rows = pd.DataFrame({"slot": study.settings.chosen_slots, "status": "failed", "message": message})
-    return VariantRows(name=variant.name, tables={"sweep": rows}, values=_values(sweep, variant, {}), failure=message)
+def failed_rows(sweep: Sweep, variant: Variant, study: Study, error: Exception) -> VariantRows:
+    # Not the error itself, whose traceback would keep the variant's data alive.
+    text = str(error) if isinstance(error, RampcapError) else repr(error)
+    failure = (InputError if isinstance(error, InputError) else RampcapError)(text)
+    rows = pd.DataFrame({"slot": study.settings.chosen_slots, "status": "failed", "message": text})
+    return VariantRows(name=variant.name, tables={"sweep": rows}, values=_values(sweep, variant, {}), failure=failure)
 
 
 def _values(sweep: Sweep, variant: Variant, resolved: Mapping[str, Any]) -> dict[str, Any]:
@@ -93,12 +95,11 @@ def sweep_tables(sweep: Sweep, variants: Sequence[VariantRows]) -> dict[str, pd.
         error_percent=100 * (table.rsc_mw - reference_mw) / reference_mw.where(reference_mw != 0),
     )
     last = ["solves", "seconds", "error_mw", "error_percent", "message"]
-    said = [(each.name, text) for each in variants for text in each.warnings]
-    return {
+    said = [(each.name, str(text), text.code) for each in variants for text in each.warnings]
+    names = dict.fromkeys(name for each in variants for name in each.tables)
+    return {name: _stacked(variants, name) for name in names} | {
         "sweep": table[["variant", *sweep.keys, "slot", "status", *FIGURES, *last]],
-        "summary": _stacked(variants, "summary"),
-        "sensitivity": _stacked(variants, "sensitivity"),
-        "variant_warnings": pd.DataFrame(said, columns=["variant", "warning"]),
+        "variant_warnings": pd.DataFrame(said, columns=["variant", "warning", "code"]),
     }
 
 
@@ -110,31 +111,31 @@ def _column(values: Mapping[str, Any]) -> pd.Series:
 
 
 def _stacked(variants: Sequence[VariantRows], name: str) -> pd.DataFrame:
-    own = {each.name: each.tables[name] for each in variants if name in each.tables}
-    sizes = {variant: len(table["slot"]) for variant, table in own.items()}
-    stacked = {"variant": np.repeat(np.array(list(own), dtype=object), list(sizes.values()))}
-    for key in dict.fromkeys(key for table in own.values() for key in table):
-        stacked[key] = np.concatenate([table.get(key, np.full(sizes[each], np.nan)) for each, table in own.items()])
-    return pd.DataFrame(stacked)
+    """One table of all the variants that have it, each cell blank where its variant lacks the column."""
+    own = [pd.DataFrame({"variant": each.name, **each.tables[name]}) for each in variants if each.tables.get(name)]
+    # Blank columns are left out at first, so that they have no say in the stacked column's type.
+    filled = [table.dropna(axis="columns", how="all") for table in own if len(table)] or [pd.DataFrame()]
+    return pd.concat(filled, ignore_index=True).reindex(columns=[*dict.fromkeys(itertools.chain(["variant"], *own))])
 
 
 def sweep_warnings(sweep: Sweep, variants: Sequence[VariantRows], first: Iterable[str]) -> list[str]:
-    """Failures, and then each kind of warning once, so that many of one kind cannot hide a rare one."""
-    warnings = [*first]
-    if failed := [each for each in variants if each.failure is not None]:
-        warnings.append(f"{len(failed)} of {len(variants)} variants failed, and have no figures. {failed[0].failure}")
+    """Failures, and then each kind of warning once, at its largest, so that many of one cannot hide a rare one."""
+    warnings: list[str] = [coded(text, "changed") for text in first]
+    if failed := [each for each in variants if each.failure]:
+        text = f"{len(failed)} of {len(variants)} variants failed, and have no figures. {failed[0].failure}"
+        warnings.append(CodedWarning("failed-variants", text))
     if any(each.name == sweep.reference for each in failed):
-        warnings.append("The reference variant failed, so no variant has an error against it.")
-    kinds: dict[str, dict[str, list[str]]] = {}
-    for each in variants:
-        for text in dict.fromkeys(each.warnings):
-            kinds.setdefault(re.sub(r"\d+(\.\d+)?", "", text), {}).setdefault(text, []).append(each.name)
+        warnings.append(coded("The reference variant failed, so no other has an error against it.", "failed-variants"))
+    kinds: dict[str, dict[CodedWarning, list[str]]] = {}
+    said = ((each.name, warning) for each in variants for warning in each.warnings)
+    for name, warning in sorted(said, key=lambda pair: -(pair[1].mw or 0)):
+        kinds.setdefault(re.sub(r"\d+(\.\d+)?", "", warning), {}).setdefault(warning, []).append(name)
     for texts in list(kinds.values())[:MOST_WARNINGS]:
-        (text, names), *alike = texts.items()
+        (warning, names), *alike = texts.items()
         some = " | ".join(names[:3]) + (f" and {len(names) - 3} more variants" if len(names) > 3 else "")
-        warnings.append(f"{'Every variant' if len(names) == len(variants) - len(failed) > 1 else some}: {text}")
-        if alike:
-            warnings[-1] += f" (variant_warnings.csv has {len(alike)} more like this, with other figures.)"
+        whose = "Every variant" if len(names) == len(variants) - len(failed) > 1 else some
+        more = f" (variant_warnings.csv has {len(alike)} more like this, with other figures.)" if alike else ""
+        warnings.append(CodedWarning(warning.code, f"{whose}: {warning}{more}", warning.mw))
     if len(kinds) > MOST_WARNINGS:
         warnings.append(f"There are {len(kinds) - MOST_WARNINGS} more kinds of warning in variant_warnings.csv.")
     return warnings

@@ -53,6 +53,34 @@ def test_a_variant_gives_the_figures_of_the_same_study_run_alone():
     assert table.rsc_mw[1] != table.rsc_mw[2]
 
 
+def test_a_sweep_keeps_every_table_of_each_variants_run(desk):
+    @attrs.frozen
+    class Noting:
+        def plan(self, day):
+            notes = {"diary": [{"variant": "mine"}], "sweep": [{"seed": day.study.settings.seed}]}
+            return {slot: rampcap.Plan(notes=notes) for slot in day.slots}
+
+    offer = {"offer.block_minutes": 720, "offer.activation_minutes": 5, "offer.duration_minutes": 60}
+    variants = {"plain": {}, "offers": offer, "noted": offer | {"enhancement.use": Noting, "solver.ceiling_mw": 40}}
+    listed = [{"name": name, **changes} for name, changes in variants.items()]
+    rampcap.run(desk.load({"sweep.variant": listed, "slots": "01:00"}), desk.out)
+    swept = rampcap.load_result(desk.out).tables
+    assert list(swept["offers"].variant.unique()) == ["offers", "noted"]
+    for variant, changes in variants.items():
+        for name, table in rampcap.run(desk.load(changes | {"slots": "01:00"})).tables.items():
+            own = swept["own_sweep" if name == "sweep" else name]
+            own = own[own.variant == variant].drop(columns="variant")
+            own = own.rename(columns={"own_variant": "variant"}).reset_index(drop=True)[list(table)]
+            got, expected = (["" if pd.isna(x) else x for x in each.to_numpy(object).flat] for each in (own, table))
+            assert got == pytest.approx(expected), name
+
+
+def test_a_sweeps_warnings_have_codes_and_can_be_accepted(desk):
+    said, quiet = (rampcap.run(desk.load({"sweep.grid.seed": [1, 2], "accept": each})) for each in ([], ["unrated"]))
+    assert [sum(text.endswith("[unrated]") for text in each.warnings) for each in (said, quiet)] == [1, 0]
+    assert list(quiet.variant_warnings.query("code == 'unrated'").variant) == ["seed=1", "seed=2"]
+
+
 def test_variants_share_their_draws(desk):
     drawn = {"source.L.data": {"distribution": "uniform", "parameters": {}, "unit": "MW"}, "samples": 16}
     sweep = {"grid": {"solver.ceiling_mw": [10, 11]}, "reference": "solver.ceiling_mw=10"}
