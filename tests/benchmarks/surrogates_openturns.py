@@ -13,9 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import rampcap
-from rampcap.assessment.calibration import outlook_of
 from rampcap.assessment.responses import SlotExperiment, SlotSolver, rsc
-from rampcap.model.planning import Plan
 from rampcap_plugins.surrogates.ddspce import Ddspce
 
 SLOTS = ("01:00", "07:00", "13:00")
@@ -74,8 +72,8 @@ def timed(function, argument):
 
 
 def measure(study, slot):
-    inputs, _ = outlook_of(study, slot)
-    solver = SlotSolver(study, Plan())
+    inputs = study.uncertainty.inputs(slot)
+    solver = SlotSolver(study.scenario_solver)
     unseen = inputs.with_stream(np.random.default_rng(0)).draw(UNSEEN)
     truth = rsc(solver(unseen))
     for seed in SEEDS:

@@ -1,16 +1,16 @@
-"""What it costs to assume independence, where the data says otherwise."""
+"""What it costs to draw sources apart, where their records move together."""
+
+import math
+from collections.abc import Iterable
 
 import attrs
 import numpy as np
 
-from rampcap.assessment.calibration import is_calibrated
-from rampcap.assessment.quantiles import firm
+from rampcap.assessment.calibration import Misses, missed
+from rampcap.assessment.figures import Score
+from rampcap.assessment.outcomes import Outcomes
 from rampcap.assessment.responses import SlotSolver
-from rampcap.assessment.surrogate import Fitted
-from rampcap.model.errors import InputError
-from rampcap.model.slots import stream
-from rampcap.study.study import Study
-from rampcap.uncertainty.sampling import PowerPool, Sample, slot_inputs
+from rampcap.uncertainty.sampling import Sample, SlotInputs
 
 STRONG_CORRELATION = 0.5
 SAMPLES = 4096
@@ -18,31 +18,48 @@ SAMPLES = 4096
 
 @attrs.frozen
 class JointEffect:
-    """The firm figure under joint draws, and how often they miss the figure that assumed independence."""
+    """The firm figures under joint draws, and how often those draws miss the study's own."""
 
     rsc_mw: float
     miss_share: float
+    firm_export_mw: float
+    export_miss_share: float
 
 
-def joint_effect(study: Study, slot: str, solver: SlotSolver, fitted: Fitted, figure_mw: float) -> JointEffect | None:
-    """None unless the study says independent and two sources' injections are strongly correlated in this slot."""
-    settings, uncertainty, budget = study.settings, study.uncertainty, study.solve_budget
-    if settings.dependence != "independent" or (settings.date and is_calibrated(study)):  # calibration makes up for it
-        return None
-    try:
-        pools = uncertainty.pools(slot, [uncertainty.group(members) for members in uncertainty.joint_partition])
-    except InputError:
-        return None  # the records cannot be drawn jointly, so they show no correlation
-    count = min(SAMPLES, settings.samples, budget or SAMPLES) if fitted.exact else SAMPLES
-    inputs = slot_inputs(study.microgrid, pools, count, stream(settings.seed, slot, "joint"))
-    if not any(_strongly_correlated(pool) for pool in inputs.varying):
-        return None
-    sample = Sample(inputs)
-    power_mw = sample.power_mw(np.arange(sample.first_size))
-    values = fitted.predict(power_mw).clip(min=0) if budget else solver(power_mw).rsc_mw
-    return JointEffect(firm(values, 1 - settings.confidences[0]), float(np.mean(values < figure_mw)))
+def joint_effect(
+    inputs: SlotInputs,
+    closer: Iterable[SlotInputs],
+    solver: SlotSolver,
+    score: Score,
+    misses: Misses,
+    budget: int | None,
+) -> JointEffect | None:
+    """The first of the `closer` ways to draw a slot that shows a strong correlation, or misses a figure too often.
+
+    Too often is by a fifth, and by two standard errors of a share among the record's days.
+    """
+    direction, levels = solver.solver.microgrid.direction, (misses.rsc[0], misses.export[0])
+    figures_mw = score.headline["rsc_mw"], direction * score.headline["firm_export_mw"]
+    miss = max(1 - score.headline["confidence"], levels[0])
+    for joint in closer:
+        sample = Sample(attrs.evolve(joint, samples=min(SAMPLES, budget or SAMPLES)))
+        solution = solver(sample.power_mw())
+        rsc, reach = (Outcomes(response(solution), sample.weight, sample.days) for response in solver.responses)
+        shares = [each.mean(missed(each.values, mw)) for each, mw in zip((rsc, reach), figures_mw, strict=True)]
+        error = math.sqrt(miss * (1 - miss) / min(joint.days or math.inf, joint.samples, budget or SAMPLES))
+        if max(shares) > miss + max(0.2 * miss, 2 * error) or strongly_correlated(inputs, joint):
+            export_mw = direction * reach.quantile(reach.level(levels[1]))
+            return JointEffect(rsc.firm(levels[0]), shares[0], export_mw, shares[1])
+    return None
 
 
-def _strongly_correlated(pool: PowerPool) -> bool:
-    varying = pool.power_mw[:, np.ptp(pool.power_mw, axis=0) > 0]
-    return varying.shape[1] > 1 and float(np.abs(np.triu(np.corrcoef(varying.T), 1)).max()) >= STRONG_CORRELATION
+def strongly_correlated(inputs: SlotInputs, joint: SlotInputs) -> bool:
+    """Whether two sources that are drawn apart in `inputs` correlate strongly in `joint`."""
+    own_pool = {number: place for place, pool in enumerate(inputs.pools) for number in pool.members}
+    for pool in joint.varying:
+        varies = np.ptp(pool.power_mw, axis=0) > 0
+        places = np.array([own_pool[number] for number in pool.members])[varies]
+        apart = places[:, None] != places
+        if apart.any() and np.abs(np.corrcoef(pool.power_mw[:, varies].T)[apart]).max() >= STRONG_CORRELATION:
+            return True
+    return False

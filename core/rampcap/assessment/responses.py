@@ -5,15 +5,16 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from rampcap.microgrid.solving import taken
-from rampcap.model.arrays import FloatArray
+from rampcap.microgrid.solving import NO_PLAN, ScenarioSolver, taken
+from rampcap.model.arrays import FloatArray, IntArray
 from rampcap.model.planning import Plan
-from rampcap.model.problem import Solution
-from rampcap.study.study import Study
+from rampcap.model.problem import Solution, Status
 from rampcap.uncertainty.sampling import SlotInputs
 
 Response = Callable[[Solution], FloatArray]
 """A quantity of which more is better, so that its firm figure is a low quantile."""
+OFTEN_FAILING = 0.1
+"""In training a unit fails so often, if there are few, since a model cannot learn what it has not seen."""
 
 
 def rsc(solution: Solution) -> FloatArray:
@@ -21,27 +22,38 @@ def rsc(solution: Solution) -> FloatArray:
 
 
 def reach(direction: int) -> Response:
-    """`direction·export(τ*)`. A scenario whose very base flow failed is worse than any other."""
-    return lambda solution: np.nan_to_num(direction * solution.base_export_mw + solution.rsc_mw, nan=-np.inf)
+    """`direction·export(τ*)`. A scenario that is infeasible or failed delivers none, which is worse than any."""
+    return lambda solution: np.where(
+        solution.status == Status.OK, direction * solution.base_export_mw + solution.rsc_mw, -np.inf
+    )
 
 
+def distinct(power_mw: FloatArray) -> tuple[FloatArray, IntArray]:
+    """The scenarios that differ, and which of them each one is."""
+    mark = np.einsum("ij,j", power_mw, np.sqrt(np.arange(power_mw.shape[1]) + np.pi))
+    _, first, inverse = np.unique(mark, return_index=True, return_inverse=True)
+    if len(first) < len(power_mw) and np.array_equal(power_mw[first][inverse], power_mw):
+        return power_mw[first], inverse
+    return power_mw, np.arange(len(power_mw))
+
+
+@attrs.define(eq=False)
 class SlotSolver:
     """Solves scenarios under one plan, each distinct one of a batch once, and counts the solves."""
 
-    def __init__(self, study: Study, plan: Plan) -> None:
-        self.study, self.plan = study, plan
-        self.solves = 0
+    solver: ScenarioSolver
+    plan: Plan = NO_PLAN
+    solves: int = 0
+
+    @property
+    def responses(self) -> tuple[Response, Response]:
+        return rsc, reach(self.solver.microgrid.direction)
 
     def __call__(self, power_mw: FloatArray) -> Solution:
-        fingerprint = power_mw @ np.sqrt(np.arange(power_mw.shape[1]) + np.pi)
-        _, first, inverse = np.unique(fingerprint, return_index=True, return_inverse=True)
-        if len(first) < len(power_mw) and np.array_equal(power_mw[first][inverse], power_mw):
-            return taken(self._solve(power_mw[first]), inverse)
-        return self._solve(power_mw)
-
-    def _solve(self, power_mw: FloatArray) -> Solution:
-        self.solves += len(power_mw)
-        return self.study.scenario_solver.solve(power_mw, self.plan)
+        scenarios, inverse = distinct(power_mw)
+        self.solves += len(scenarios)
+        solution = self.solver.solve(scenarios, self.plan)
+        return solution if scenarios is power_mw else taken(solution, inverse)
 
 
 @attrs.frozen(eq=False)
@@ -53,9 +65,13 @@ class Solved:
     drawn: int
 
 
-def solve_design(inputs: SlotInputs, solver: SlotSolver, count: int, *, hold_at_mean: bool) -> Solved:
+def solve_design(
+    inputs: SlotInputs, solver: SlotSolver, count: int, *, hold_at_mean: bool, failing: float = 0
+) -> Solved:
     """Solve `count` scenarios, and if asked as many again in which a random set of sources is held at its mean."""
     power_mw = inputs.draw(count)
+    if failing and (units := [n for n in inputs.outages.columns if inputs.marginals[n][0] == 0]):
+        power_mw[:, units] *= inputs.rng.random((count, len(units))) >= min(failing, 1 / len(units))
     if hold_at_mean:
         # Each point holds sources with a probability of its own, which weighs sets as Shapley values do.
         held = inputs.rng.random(power_mw.shape) < inputs.rng.random((count, 1))
@@ -75,7 +91,9 @@ class SlotExperiment:
 
     def training(self, count: int) -> tuple[FloatArray, FloatArray]:
         if count not in self.designs:
-            self.designs[count] = solve_design(self.inputs, self.solver, count, hold_at_mean=self.hold_at_mean)
+            self.designs[count] = solve_design(
+                self.inputs, self.solver, count, hold_at_mean=self.hold_at_mean, failing=OFTEN_FAILING
+            )
         return self.designs[count].power_mw.copy(), self.learnable(self.designs[count].solution)
 
     def solve(self, power_mw: FloatArray) -> FloatArray:

@@ -6,10 +6,11 @@ import attrs
 import numpy as np
 from scipy import special
 
-from rampcap.assessment.quantiles import COVERAGE
-from rampcap.assessment.surrogate import Fitted
+from rampcap.assessment.intervals import COVERAGE
+from rampcap.assessment.surrogate import NEGLIGIBLE_MW, Fitted
 from rampcap.model.arrays import FloatArray
-from rampcap.study.study import Study
+from rampcap.model.contracts import Sensitivity
+from rampcap.registry.boundary import Choice
 from rampcap.uncertainty.sampling import SlotInputs
 
 STRETCHES = 8
@@ -31,19 +32,29 @@ class Drivers:
     falls_short: bool
 
 
-def find_drivers(study: Study, fitted: Fitted, inputs: SlotInputs, surrogate_error: float) -> Drivers:
-    indices = _analyse(study, fitted, inputs) if inputs.names else {}
-    if not indices:
-        return Drivers({}, {}, (), falls_short=False)
-    stretches = [_analyse(study, fitted, stretch) for stretch in _stretches(inputs)]
+def find_drivers(
+    method: Choice[Sensitivity], fitted: Fitted, inputs: SlotInputs, spread_mw: float, error: float, share: float
+) -> Drivers:
+    """The indices, with Student's interval from their spread over stretches of the record.
+
+    Args:
+        spread_mw: The range of the RSC. One that only rounding moves has no variance to share, so its indices are 0.
+        error: The share of the variance that the surrogate misses.
+        share: What the dominant sources' indices must reach.
+    """
+    indices = _analyse(method, fitted, inputs) if inputs.names else {}
+    if not indices or spread_mw < NEGLIGIBLE_MW:
+        zeros = {name: np.zeros_like(values) for name, values in indices.items()}
+        return Drivers(zeros, zeros, (), falls_short=False)
+    stretches = [_analyse(method, fitted, stretch) for stretch in _stretches(inputs)]
     factor = special.stdtrit(len(stretches) - 1, (1 + COVERAGE) / 2) / np.sqrt(len(stretches))
     half_widths = {}
     for name, values in indices.items():
         record = factor * np.std([each[name] for each in stretches], axis=0, ddof=1)
         # The variance that the surrogate misses could be anyone's, and shifts every share by up to itself.
-        half_widths[name] = np.hypot(record, surrogate_error * np.sqrt(np.abs(values)))
+        half_widths[name] = np.hypot(record, error * np.sqrt(np.abs(values)))
     columns = list(indices.values())
-    return Drivers(indices, half_widths, *dominant_sources(columns[0], columns[-1], study.settings.dominant_share))
+    return Drivers(indices, half_widths, *dominant_sources(columns[0], columns[-1], share))
 
 
 def dominant_sources(first: FloatArray, total: FloatArray, share: float) -> tuple[tuple[int, ...], bool]:
@@ -55,8 +66,7 @@ def dominant_sources(first: FloatArray, total: FloatArray, share: float) -> tupl
     return tuple(order[:count].tolist()), falls_short
 
 
-def _analyse(study: Study, fitted: Fitted, inputs: SlotInputs) -> dict[str, FloatArray]:
-    method = study.sensitivity
+def _analyse(method: Choice[Sensitivity], fitted: Fitted, inputs: SlotInputs) -> dict[str, FloatArray]:
     with method.blamed():
         columns = method.plugin.analyse(fitted.model, inputs).items()
     for name in {name for name, _ in columns} & set(TAKEN_COLUMNS):

@@ -1,219 +1,134 @@
-"""Tail verification: the surrogate ranks the samples, and the solver answers for those that decide the figure."""
+"""Tail verification: the surrogate ranks the samples, and the solver answers for those that decide a figure."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
-from rampcap.assessment.quantiles import firm, tail_size
-from rampcap.assessment.responses import Response, SlotSolver
-from rampcap.microgrid.solving import BATCH, joined, taken
-from rampcap.model.arrays import BoolArray, FloatArray, IntArray
-from rampcap.model.problem import Solution, Status
-from rampcap.uncertainty.sampling import Sample
+from rampcap.assessment.evidence import Estimate, Predict, Reading, SolvedSample
+from rampcap.assessment.outcomes import TIE_MW, Outcomes, firm
+from rampcap.model.arrays import BoolArray, FloatArray
+from rampcap.uncertainty.sampling import BATCH
 
+AUDITED_MISSES = 100
+"""The audit is so large that about so many of its points fall below the figure. A region of low outcomes that it
+does not meet then holds, 19 times in 20, under 3% of the misses."""
 NOISE = 0.0025
 """Samples are added until independent draws would leave this relative standard error; even ones leave less."""
 MOST_GROWTH = 200
 MOST_GROWTH_IN_A_PLANE = 8
 """In one or two dimensions, even points are so much better than independent ones that this is enough."""
 MOST_SAMPLES = 2**21
-SMALL_SAMPLE = 2000
-"""So few are simply all solved."""
+LEAST_SCALES = (0.2, 1.0)
+"""Noise is judged against the figure, or against so many standard deviations if it is nearer to 0. An export near 0
+is no small quantity, only a balance, so it is not refined as a small ramp is."""
 
 
-class SolvedSample:
-    """The solutions found so far for a sample's points, shared by all responses."""
-
-    def __init__(self, sample: Sample, solver: SlotSolver) -> None:
-        self.sample, self.solver = sample, solver
-        self._place = np.full(0, -1)
-        self._solution = joined([])
-
-    def at(self, points: IntArray) -> Solution:
-        """Their solutions, solving those that have none yet."""
-        missing = int(points.max(initial=-1)) + 1 - len(self._place)
-        self._place = np.concatenate([self._place, np.full(max(missing, 0), -1)])
-        new = points[self._place[points] < 0]
-        if len(new):
-            self._place[new] = len(self._solution) + np.arange(len(new))
-            parts = [self.solver(self.sample.power_mw(new[i : i + BATCH])) for i in range(0, len(new), BATCH)]
-            self._solution = joined([self._solution, *parts])
-        return taken(self._solution, self._place[points])
+def bracket(level: float, size: int) -> tuple[float, float]:
+    """The levels of a sample between which the true quantile lies: ±3·√(level·(1 − level)/size)."""
+    step = 3 * math.sqrt(level * (1 - level) / size)
+    return level - step, level + step
 
 
-@attrs.define(eq=False)
-class Estimate:
-    """One response at each of the sample's first points: the solver's value where known, else the surrogate's.
+def settle(
+    solved: SolvedSample, guesses: FloatArray, misses: Sequence[Sequence[float]], budget: float
+) -> list[Estimate] | None:
+    """Solve the audit, and then every point that is guessed no higher than any solved one in the tail.
 
-    Attributes:
-        chosen: Points solved because of their rank.
-        audit: Points solved at random among the others, with what the surrogate had said in `audit_guess`.
-        jumps: An infeasible or failed scenario was ranked well above the tail, so the ranking cannot be trusted.
-        settled: No point that is left to the surrogate is thought to change the figure.
+    One low outcome that the surrogate ranked high thus has all below it solved, and then the next band above it.
+    The highest guesses are solved too, since a limit that is broken from the start hides behind the best outcomes.
+    None if the budget does not reach.
+
+    Args:
+        guesses: (responses, points).
+        misses: For each response, the levels at which its figures are read.
     """
-
-    values: FloatArray
-    chosen: BoolArray
-    audit: IntArray = attrs.field(factory=lambda: np.zeros(0, dtype=np.int64))
-    audit_guess: FloatArray = attrs.field(factory=lambda: np.zeros(0))
-    jumps: bool = False
-    settled: bool = False
-
-    @property
-    def audit_weight(self) -> float:
-        """How many points each audited one stands for."""
-        return np.count_nonzero(~self.chosen) / len(self.audit) if len(self.audit) else 0.0
-
-    def level(self, miss: float) -> float:
-        """The level at which to read `values`, given how often the audit found the surrogate on the wrong side."""
-        if self.settled or not len(self.audit):
-            return miss
-        figure = firm(self.values, miss)
-        hidden = np.count_nonzero(self.values[self.audit] <= figure) - np.count_nonzero(self.audit_guess <= figure)
-        # One audited point stands for many. A few on the wrong side are noise, unless the response is known to jump.
-        if abs(hidden) < 4 and not self.jumps:
-            return miss
-        return max(miss - float(hidden) * (self.audit_weight - 1) / len(self.values), 0.5 / len(self.values))
-
-    def level_variance(self, miss: float) -> float:
-        """The noise that an audit leaves in that level."""
-        if self.settled or not len(self.audit):
-            return 0.0
-        figure = firm(self.values, self.level(miss))
-        wrong = np.count_nonzero((self.values[self.audit] <= figure) != (self.audit_guess <= figure))
-        return (wrong + 0.5) * (self.audit_weight / len(self.values)) ** 2
+    size, levels = len(solved.sample), np.clip(misses, 1e-4, 1)
+    audited, band = min(math.ceil(AUDITED_MISSES / levels.min()), size), max(size // 200, 10)
+    tops = [bracket(level, size)[1] for level in levels.max(axis=1)]
+    if min(audited + sum(top * size + 2 * band for top in tops), size) > budget:
+        return None
+    solved.solve(np.arange(audited), audit=True)  # the start of an even sequence is even too
+    orders = np.argsort(guesses, axis=1)
+    ends, done = [math.ceil(top * size) + band for top in tops], [0, 0]
+    while ends != done:
+        wanted = np.unique([*(order[-band:] for order in orders)])
+        wanted = np.union1d(wanted, np.concatenate([order[:end] for order, end in zip(orders, ends, strict=True)]))
+        if np.count_nonzero(solved.known) + np.count_nonzero(~solved.known[wanted]) > budget:
+            return None
+        solved.solve(wanted)
+        done, tails = list(ends), np.where(solved.known, solved.values, np.inf)
+        edges_mw = [firm(values, top, solved.sample.weight) for values, top in zip(tails, tops, strict=True)]
+        for number, (order, values, edge_mw) in enumerate(zip(orders, tails, edges_mw, strict=True)):
+            last = np.flatnonzero(values[order] < edge_mw - TIE_MW).max(initial=0) if edge_mw < np.inf else size
+            if last + band > done[number] < size:
+                ends[number] = min(max(int(last) + band, done[number] + band), size)
+    values = np.where(solved.known, solved.values, np.maximum(guesses, np.array(edges_mw)[:, None]))
+    return [Estimate.of(solved.outcomes(own), levels) for own, levels in zip(values, misses, strict=True)]
 
 
-def predicted(predict: Callable[[FloatArray], FloatArray], sample: Sample, first: int, size: int) -> FloatArray:
-    rows = sample.rows(size)
-    return np.concatenate([predict(sample.inputs.power_mw(rows[i : i + BATCH])) for i in range(first, size, BATCH)])
+@attrs.frozen
+class _Doubt:
+    """The guesses for which a new point may fall on either side of a figure, and how many points that figure needs."""
+
+    lowest: float
+    highest: float
+    size: int
+
+    def holds(self, guess: FloatArray) -> BoolArray:
+        return (self.lowest <= guess) & (guess <= self.highest)
 
 
-class TailCheck:
-    """Verifies one response's low quantiles, within a budget of solves."""
+def _doubt(outcomes: Outcomes, guess: FloatArray, known: BoolArray, reading: Reading, least_scale: float) -> _Doubt:
+    values, size = outcomes.values, len(guess)
+    low_mw, high_mw = map(outcomes.quantile, bracket(reading.level, size))
+    if not math.isfinite(reading.figure_mw) or high_mw - low_mw < TIE_MW:
+        return _Doubt(0, 0, size)
+    scale_mw = max(abs(reading.figure_mw), least_scale * float(values[np.isfinite(values)].std()))
+    wanted = min(size * ((high_mw - low_mw) / 6 / (NOISE * scale_mw)) ** 2, MOST_SAMPLES)
+    wanted = 2 ** math.ceil(math.log2(wanted)) if wanted > size else size
+    return _Doubt(guess[known & (values >= low_mw)].min(), guess[known & (values <= high_mw)].max(), wanted)
 
-    def __init__(
-        self,
-        solved: SolvedSample,
-        response: Response,
-        predict: Callable[[FloatArray], FloatArray],
-        misses: Sequence[float],
-        budget: int | None,
-        rng: np.random.Generator,
-    ) -> None:
-        self.solved, self.response, self.predict, self.misses, self.rng = solved, response, predict, misses, rng
-        self.budget = math.inf if budget is None else budget
-        self.guess = predicted(predict, solved.sample, 0, solved.sample.first_size)
-        self.estimate = Estimate(self.guess.copy(), np.zeros(len(self.guess), dtype=bool))
-        self.ranked_low = firm(self.guess, min(2 * max(misses), 0.5))
 
-    @property
-    def left(self) -> float:
-        return self.budget - int(np.count_nonzero(self.estimate.chosen))
+def refine(
+    solved: SolvedSample, estimates: Sequence[Estimate], guesses: FloatArray, models: Sequence[Predict], budget: float
+) -> list[Estimate]:
+    """Read the figures again from more points, until their sampling noise is small.
 
-    def watch_for_jumps(self, solution: Solution, guess: FloatArray) -> None:
-        lost = (solution.status != Status.OK) & (self.response(solution) <= self.ranked_low)
-        self.estimate.jumps |= bool((lost & (guess > self.ranked_low)).any())
+    The settled sample shows between which guesses the side of a figure is in doubt. Only those new points are
+    solved, and the rest are just counted.
+    """
+    sample, size, inputs = solved.sample, len(solved.sample), solved.sample.inputs
+    doubts = {
+        (number, place): _doubt(estimate.outcomes, guesses[number], solved.known, reading, LEAST_SCALES[number])
+        for number, estimate in enumerate(estimates)
+        for place, reading in enumerate(estimate.readings)
+    }
+    growth = MOST_GROWTH if len(inputs.varying) > 2 else MOST_GROWTH_IN_A_PLANE
+    most = min(growth * size, max(doubt.size for doubt in doubts.values()))
+    values = {key: [estimates[key[0]].outcomes.values] for key, doubt in doubts.items() if doubt.size > size}
+    answers, drawn, left = [sample.map(inputs.outages.answers)], size, budget - np.count_nonzero(solved.known)
+    while drawn < most:
+        power_mw = inputs.power_mw(sample.next_rows(min(BATCH - drawn % BATCH, most - drawn)))
+        growing = [key for key in values if doubts[key].size > drawn]
+        guess = {number: models[number](power_mw) for number in {number for number, _ in growing}}
+        unsure = np.flatnonzero(np.any([doubts[key].holds(guess[key[0]]) for key in growing], axis=0))
+        if (left := left - len(unsure)) < 0:
+            break
+        solution = solved.solver(power_mw[unsure])
+        for key in growing:
+            values[key].append(np.where(guess[key[0]] < doubts[key].lowest, -np.inf, np.inf))
+            values[key][-1][unsure] = solved.responses[key[0]](solution)
+        answers.append(inputs.outages.answers(power_mw))
+        drawn += len(power_mw)
 
-    def run(self, least_scale: float) -> Estimate:
-        """Noise is judged against the figure, or against `least_scale` standard deviations if it is nearer to 0."""
-        self._solve_tail()
-        if self.estimate.settled and (size := self._size_for_noise(least_scale)) > len(self.guess):
-            more = predicted(self.predict, self.solved.sample, len(self.guess), size)
-            self.guess = np.concatenate([self.guess, more])
-            chosen = np.concatenate([self.estimate.chosen, np.zeros(len(more), dtype=bool)])
-            self.estimate = Estimate(np.concatenate([self.estimate.values, more]), chosen, jumps=self.estimate.jumps)
-            self._solve_tail()
-        self._audit()
-        return self.estimate
+    def read_again(key: tuple[int, int], reading: Reading) -> Reading:
+        own = np.concatenate(values[key])
+        figure_mw = firm(own, reading.level, inputs.outages.weights(np.concatenate(answers)[: len(own)]))
+        return Reading(figure_mw, reading.level, len(own)) if math.isfinite(figure_mw) else reading
 
-    def _solve(self, points: IntArray) -> FloatArray:
-        solution = self.solved.at(points)
-        self.watch_for_jumps(solution, self.guess[points])
-        self.estimate.values[points] = values = self.response(solution)
-        return values
-
-    def _choose(self, points: IntArray) -> FloatArray:
-        self.estimate.chosen[points] = True
-        return self._solve(points)
-
-    def _solve_rest(self) -> bool:
-        """Solve every point, if the budget allows."""
-        rest = np.flatnonzero(~self.estimate.chosen)
-        if affordable := len(rest) <= self.left:
-            self._choose(rest)
-            self.estimate = Estimate(
-                self.estimate.values, self.estimate.chosen, jumps=self.estimate.jumps, settled=True
-            )
-        return affordable
-
-    def _solve_tail(self) -> None:
-        size, miss = len(self.guess), max(self.misses)
-        if (self.estimate.jumps or size <= SMALL_SAMPLE) and self._solve_rest():
-            return
-        reserve = self.budget * (0.6 if self.estimate.jumps else 0.2) if self.budget < math.inf else 0
-        tail = tail_size(size, miss)
-        band = max(tail // 5, size // 200, 10)
-        queue = np.argsort(self.guess, kind="stable")
-        if np.count_nonzero(~self.estimate.chosen[queue[: tail + 2 * band]]) > self.left - reserve:
-            self._solve_nearest(int(self.left - reserve))
-            return
-        # In rounds, from the lowest guess up, until a whole band beyond the figure holds nothing below it.
-        done = 0
-        while done < size:
-            points = queue[done : max(done, tail) + band]
-            if np.count_nonzero(~self.estimate.chosen[points]) > self.left - reserve:
-                return
-            values = self._choose(points)
-            done += len(points)
-            if np.count_nonzero(values < firm(self.estimate.values, miss)) <= tail // 2000:
-                break
-        self.estimate.settled = True
-
-    def _solve_nearest(self, count: int) -> None:
-        """Too few solves for the whole tail: spend them on the points whose side of a figure is most in doubt."""
-        for part in np.array_split(np.arange(count), 4):
-            chosen = self.estimate.chosen
-            # What is solved so far tells how far the surrogate is off near the figure.
-            error = self.estimate.values[chosen] - self.guess[chosen]
-            bias = np.median(error[np.isfinite(error)]) if np.isfinite(error).any() else 0.0
-            self.estimate.values[~chosen] = self.guess[~chosen] + bias
-            figures = np.array([firm(self.estimate.values, miss) for miss in self.misses])
-            doubt = np.abs(self.guess[:, None] + bias - figures).min(axis=1)
-            doubt[chosen] = np.inf
-            self._choose(np.argsort(doubt, kind="stable")[: len(part)])
-        far_above = ~self.estimate.chosen & (self.guess > self.guess[self.estimate.chosen].max(initial=-np.inf))
-        self.estimate.values[far_above] = np.maximum(self.guess[far_above], self.estimate.values[far_above])
-
-    def _size_for_noise(self, least_scale: float) -> int:
-        values, size = self.estimate.values, len(self.guess)
-        if self.solved.sample.complete or not np.isfinite(values).all():
-            return size
-        wanted = float(size)
-        for miss in self.misses:
-            step = 3 * math.sqrt(miss * (1 - miss) / size)
-            noise_mw = (firm(values, miss + step) - firm(values, miss - step)) / 6
-            scale_mw = max(abs(firm(values, miss)), least_scale * float(values.std()))
-            wanted = max(wanted, size * (noise_mw / (NOISE * scale_mw)) ** 2 if scale_mw else 0)
-        affordable = 0.6 * self.budget / self.estimate.chosen.mean()
-        growth = MOST_GROWTH if len(self.solved.sample.inputs.varying) > 2 else MOST_GROWTH_IN_A_PLANE
-        most = min(growth * size, MOST_SAMPLES, affordable)
-        return size if wanted <= size else int(max(size, min(2 ** math.ceil(math.log2(wanted)), most)))
-
-    def _audit(self) -> None:
-        """Solve some of the other points at random, to catch low values that the surrogate ranked high."""
-        estimate = self.estimate
-        rest = np.flatnonzero(~estimate.chosen)
-        wanted = max(1000, len(self.guess) // 50) if estimate.settled and not self.estimate.jumps else math.inf
-        count = int(min(len(rest), wanted, self.left))
-        if count == len(rest):
-            self._solve_rest()
-            return
-        estimate.audit = self.rng.choice(rest, count, replace=False)
-        estimate.audit_guess = estimate.values[estimate.audit]
-        figure = firm(estimate.values, max(self.misses))
-        if (self._solve(estimate.audit) < figure).any() or self.estimate.jumps:
-            estimate.settled = False
-            self._solve_rest()
+    readings = [list(estimate.readings) for estimate in estimates]
+    for number, place in values:
+        readings[number][place] = read_again((number, place), readings[number][place])
+    return [Estimate(estimate.outcomes, own) for estimate, own in zip(estimates, readings, strict=True)]

@@ -1,76 +1,68 @@
 """Evaluating a slot's sample: by the solver alone, by the surrogate alone, or by both."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
+import attrs
 import numpy as np
 
-from rampcap.assessment.figures import Evidence
-from rampcap.assessment.quantiles import firm
-from rampcap.assessment.responses import Response, SlotSolver, Solved, reach, rsc
+from rampcap.assessment.budget import spend
+from rampcap.assessment.calibration import Misses
+from rampcap.assessment.evidence import Estimate, Evidence, SolvedSample
+from rampcap.assessment.responses import SlotSolver, Solved, distinct
 from rampcap.assessment.surrogate import Fitted, Holdout
-from rampcap.assessment.tail import Estimate, SolvedSample, TailCheck, predicted
+from rampcap.assessment.tail import refine, settle
+from rampcap.config.settings import Verification
 from rampcap.microgrid.solving import joined, taken
-from rampcap.model.arrays import FloatArray, IntArray
-from rampcap.model.problem import Solution, Status
-from rampcap.uncertainty.sampling import Sample
+from rampcap.model.problem import Status
+from rampcap.uncertainty.sampling import Sample, SlotInputs
+
+OUTRIGHT = 5
+"""A slot with up to so many times `samples` combinations has them all solved, unless there is a budget."""
 
 
 def gather_evidence(
+    inputs: SlotInputs,
     solver: SlotSolver,
-    sample: Sample,
     of_rsc: Fitted,
-    of_reach: Fitted,
+    fit_reach: Callable[[], Fitted],
     designs: Sequence[Solved],
     holdout: Holdout | None,
-    misses: Sequence[float],
-) -> tuple[Evidence, FloatArray]:
-    """The evidence for the figures, and the injections of the solved scenario that is nearest to the first."""
-    study, size = solver.study, sample.first_size
-    misses = [max(miss, 1e-9) for miss in misses]
-    solved = SolvedSample(sample, solver)
-    random = joined([taken(design.solution, np.arange(design.drawn)) for design in designs])
-    random_mw = np.concatenate([np.zeros((0, len(study.source_names))), *(d.power_mw[: d.drawn] for d in designs)])
-    verify = study.settings.verification.tail
+    misses: Misses,
+    settings: Verification,
+) -> Evidence:
+    """The export is fitted only where its surrogate has something to add."""
+    each = settings.max_solves or solver.solver.solver.traits.solve_budget
+    budget, levels = 2 * each if each else math.inf, (misses.rsc, misses.export)
+    sample = Sample(inputs, inputs.samples * (OUTRIGHT if settings.tail and not each else 1))
+    few = settings.tail and sample.complete and (not each or len(distinct(sample.power_mw())[0]) <= budget)
+    if of_rsc.exact or few:
+        solved = SolvedSample(sample, solver)
+        solved.solve(np.arange(len(sample)))
+        return solved.evidence(list(map(Estimate.of, map(solved.outcomes, solved.values), levels)), settled=True)
 
-    def estimate(fitted: Fitted, response: Response, least_scale: float) -> Estimate:
-        if fitted.exact:
-            return _exact(response(solved.at(np.arange(size))))
-        if not verify:
-            return Estimate(predicted(fitted.predict, sample, 0, size), np.zeros(size, dtype=bool))
-        check = TailCheck(solved, response, fitted.predict, misses, study.solve_budget, sample.inputs.rng)
-        if (random.status != Status.OK).any():
-            check.watch_for_jumps(random, fitted.predict(random_mw))
-        return check.run(least_scale)
-
-    # An export near 0 is no small quantity, only a balance, so it is not refined as a small ramp is.
-    increase, export = estimate(of_rsc, rsc, 0.2), estimate(of_reach, reach(study.microgrid.direction), 1.0)
-    figure_mw = firm(increase.values, increase.level(misses[0]))
-    points = np.concatenate([np.flatnonzero(increase.chosen), increase.audit])
-    if len(points):
-        solution = solved.at(points)
-        weight = np.where(increase.chosen[points], 1.0, increase.audit_weight)
-        deciding_mw = sample.power_mw(points[[np.abs(solution.rsc_mw - figure_mw).argmin()]])[0]
-    else:
-        solution, weight = random, np.ones(len(random))
-        deciding_mw = random_mw[np.abs(random.rsc_mw - figure_mw).argmin()]
-    evidence = Evidence(
-        rsc=increase,
-        reach=export,
-        days=sample.days(len(increase.values)),
-        complete=sample.complete,
-        solution=solution,
-        weight=weight,
-        error_mw=holdout.tail_error_mw(misses[0]) if holdout and not verify else 0.0,
-    )
-    return evidence, deciding_mw
+    solved = SolvedSample(Sample(inputs, 0) if sample.complete and settings.tail else sample, solver)
+    models = [of_rsc.predict, fit_reach().predict]
+    guesses = solved.sample.map(lambda power_mw: np.column_stack([model(power_mw) for model in models])).T
+    if not settings.tail:
+        evidence = _unverified(list(map(Estimate.of, map(solved.outcomes, guesses), levels)), inputs, designs)
+        return attrs.evolve(evidence, error_mw=holdout.tail_error_mw(misses.rsc[0]) if holdout else 0.0)
+    if estimates := settle(solved, guesses, levels, budget):
+        return solved.evidence(refine(solved, estimates, guesses, models, budget), settled=True)
+    jumps = any((design.solution.status != Status.OK).any() for design in designs)
+    return solved.evidence(spend(solved, guesses, levels, int(budget), jumps=jumps), settled=False)
 
 
-def solved_evidence(solution: Solution, direction: int, days: Sequence[IntArray], complete: bool) -> Evidence:
-    """The evidence of scenarios that were all solved."""
-    increase, export = _exact(rsc(solution)), _exact(reach(direction)(solution))
-    weight = np.ones(len(solution))
-    return Evidence(rsc=increase, reach=export, days=days, complete=complete, solution=solution, weight=weight)
-
-
-def _exact(values: FloatArray) -> Estimate:
-    return Estimate(values, np.ones(len(values), dtype=bool), settled=True)
+def _unverified(estimates: Sequence[Estimate], inputs: SlotInputs, designs: Sequence[Solved]) -> Evidence:
+    """The paper's method. The random scenarios that trained and tested the surrogate are all that is solved."""
+    solution = joined([taken(design.solution, np.arange(design.drawn)) for design in designs])
+    power_mw = np.concatenate([design.power_mw[: design.drawn] for design in designs])
+    weight = inputs.outages.weights(inputs.outages.answers(power_mw))
+    # The export's surrogate knows nothing of scenarios that deliver none, so their share is taken off its level.
+    lost = float(np.average(solution.status != Status.OK, weights=weight))
+    rsc, reach = estimates
+    readings = [
+        attrs.evolve(each, figure_mw=reach.outcomes.quantile(each.level - lost) if lost < each.level else -math.inf)
+        for each in reach.readings
+    ]
+    return Evidence.of([rsc, Estimate(reach.outcomes, readings)], solution, weight, power_mw.__getitem__, settled=False)

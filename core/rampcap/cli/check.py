@@ -30,6 +30,7 @@ def check(
     from rampcap.jobs.warnings import few_days
     from rampcap.jobs.what_if import what_if_warnings
     from rampcap.microgrid.power_flow import base_flow
+    from rampcap.uncertainty.warnings import data_warnings
 
     loaded = study_from(study, assignments, modules)
     network, units, accept = loaded.microgrid.network, loaded.microgrid.problem.units, loaded.settings.accept
@@ -51,7 +52,7 @@ def check(
     _show_data(data_table(loaded))
     show_groups([[loaded.source_names[n] for n in group.members] for group in loaded.uncertainty.groups])
     short = few_days(inputs.groupby("slot", as_index=False).days.min(), loaded.settings)
-    log_warnings([*loaded.uncertainty.warnings(), *short], accept)
+    log_warnings([*data_warnings(loaded.uncertainty), *short], accept)
     if out:
         _write_inputs(loaded, inputs, out)
     say(f"{study} can be run." + (f" Each slot's inputs are in {out / 'inputs.csv'}." if out else ""))

@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Iterator
 from concurrent.futures import Executor
 
 import attrs
@@ -9,13 +10,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from rampcap.assessment.calibration import Walk, missed
-from rampcap.assessment.quantiles import variance_of_sum
+from rampcap.assessment.calibration import SolvedWalk, missed
+from rampcap.assessment.intervals import variance_of_sum
+from rampcap.assessment.responses import SlotSolver, rsc
 from rampcap.jobs.dispatch import carry_out
 from rampcap.jobs.input_tables import data_table
 from rampcap.jobs.provenance import provenance
+from rampcap.jobs.warnings import independence_warnings
 from rampcap.jobs.what_if import what_if_warnings
+from rampcap.microgrid.solving import STATUS_NAMES
 from rampcap.model.errors import located
+from rampcap.model.warnings import CodedWarning
 from rampcap.parallel.executors import Workers
 from rampcap.parallel.parts import Part, Steps
 from rampcap.results.folder import OutputFolder
@@ -74,13 +79,15 @@ def _backtest(study: Study, workers: Workers, folder: OutputFolder | None) -> Re
 
 
 def _without_forecasts(study: Study) -> tuple[Study, list[str]]:
-    """One day's forecast says nothing about the days that are walked through."""
+    """One day's date and forecasts say nothing about the days that are walked through."""
     sources = study.microgrid.sources
+    if study.settings.date:
+        study = attrs.evolve(study, settings=attrs.evolve(study.settings, date=None))
     if not any(source.forecast and source.data for source in sources):
         return study, []
     plain = tuple(attrs.evolve(source, forecast=None) if source.data else source for source in sources)
     study = attrs.evolve(study, microgrid=attrs.evolve(study.microgrid, sources=plain))
-    return study, ["The backtest scores the study without its forecasts."]
+    return study, [CodedWarning("left-out", "The backtest scores the study without its forecasts.")]
 
 
 def _walk_slots(study: Study) -> Steps[list[pd.DataFrame]]:
@@ -104,17 +111,19 @@ def _slot_row(study: Study, days: pd.DataFrame) -> dict[str, float | str]:
 def walk_slot(study: Study, slot: str) -> pd.DataFrame:
     """One row for each scored day and confidence."""
     with located(study.name):
-        walk, first = Walk(study, slot), study.settings.calibration.min_days
+        walk = SolvedWalk(study.uncertainty.walk(slot), SlotSolver(study.scenario_solver))
+    calibration, forecast, dates = study.settings.calibration, walk.forecast(rsc), walk.walk.days
+    first = calibration.min_days
     tables = [
         pd.DataFrame(
             {
-                "date": np.datetime_as_string(walk.days[first:].astype("datetime64[D]")),
+                "date": np.datetime_as_string(dates[first:].astype("datetime64[D]")),
                 "slot": slot,
                 "confidence": confidence,
-                "actual_mw": walk.actual_mw[first:],
-                "offer_mw": walk.calibrate(1 - confidence).offer_mw,
-                "historical_offer_mw": walk.historical(1 - confidence),
-                "status": walk.status[first:],
+                "actual_mw": walk.actual.rsc_mw[first:],
+                "offer_mw": walk.calibrated(rsc, 1 - confidence, calibration).figure_mw,
+                "historical_offer_mw": [forecast(slice(0, n)).firm(1 - confidence) for n in range(first, len(dates))],
+                "status": STATUS_NAMES[walk.actual.status[first:]],
             }
         )
         for confidence in study.settings.confidences
@@ -154,19 +163,21 @@ def coverage(days: pd.DataFrame, prefix: str) -> dict[str, float | str]:
     }
 
 
-def _warnings(study: Study, days: pd.DataFrame, pooled: pd.DataFrame) -> list[str]:
-    warnings, walked = [], study.uncertainty.walked
-    if others := [number for number in range(len(study.source_names)) if number not in walked]:
-        names = study.uncertainty.names(others)
-        warnings.append(f"{names}: no records of most of the walked days, so drawn at random from all their data.")
+def _warnings(study: Study, days: pd.DataFrame, pooled: pd.DataFrame) -> Iterator[str]:
+    uncertainty = study.uncertainty
+    others = sorted({*range(len(study.source_names))} - {*uncertainty.walked, *uncertainty.outages.columns})
+    if others:
+        text = "no records of most of the walked days, so what happened is drawn from their season or distribution."
+        yield CodedWarning("left-out", f"{uncertainty.names(others)}: {text}")
     if failed := np.count_nonzero(days.status == "failed") // len(study.settings.confidences):
-        warnings.append(f"On {failed} slot-days, what happened could not be solved, and counts as 0 MW.")
+        yield CodedWarning("failed", f"On {failed} slot-days, what happened could not be solved, and counts as 0 MW.")
     if study.microgrid.constant_load_mw > 0:
-        warnings.append(
-            "The grid's own load is taken as constant, also in what happened. A 'load-scale' source varies it."
-        )
+        text = "The grid's own load is taken as constant, also in what happened. A 'load-scale' source varies it."
+        yield CodedWarning("constant-load", text)
     if study.is_enhanced:
-        warnings.append("The backtest scores the study without its enhancement.")
+        yield CodedWarning("left-out", "The backtest scores the study without its enhancement.")
+    if study.settings.dependence == "independent":
+        yield from independence_warnings(study)
     for row in pooled[(pooled.method == "calibrated") & (pooled.verdict == "missed too often")].itertuples():
-        warnings.append(f"The {100 * row.confidence:g}% figure was missed too often: {row.miss_share:.1%} of the time.")
-    return warnings
+        text = f"The {100 * row.confidence:g}% figure was missed too often: {row.miss_share:.1%} of the time."
+        yield CodedWarning("missed-too-often", text)

@@ -10,7 +10,6 @@ from rampcap.model.errors import located
 from rampcap.model.slots import MINUTES_A_DAY
 from rampcap.study.study import Study
 from rampcap.uncertainty.groups import Pool
-from rampcap.uncertainty.sampling import pool_power_mw
 
 UNITS = {"irradiance": " W/m²", "wind_speed": " m/s", "power": " MW", "voltage": " pu"}
 INPUT_COLUMNS = ["slot", "source", "records", "mean_input", "mean_mw", "std_mw", "days"]
@@ -41,7 +40,7 @@ def inputs_table(study: Study) -> pd.DataFrame:
 
 
 def _input_rows(study: Study, pool: Pool) -> list[tuple[int, tuple[Any, ...]]]:
-    power_mw = pool_power_mw(pool, study.microgrid) + 0.0  # which turns −0 into 0
+    power_mw = study.uncertainty.power_mw(pool.members, pool.inputs) + 0.0  # which turns −0 into 0
     days = None if pool.day is None else len(np.unique(pool.day))
     power_mw[:, ~study.microgrid.injects[list(pool.members)]] = np.nan
     return [

@@ -12,6 +12,7 @@ from rampcap.model.warnings import CodedWarning, coded, warning_record
 from rampcap.parallel.installed import versions
 from rampcap.study.fingerprint import code_hashes
 from rampcap.study.study import Study
+from rampcap.uncertainty.warnings import data_warnings
 
 
 def provenance(study: Study, warnings: list[str], **more: Any) -> dict[str, Any]:
@@ -24,7 +25,7 @@ def provenance(study: Study, warnings: list[str], **more: Any) -> dict[str, Any]
     warnings = [
         *(coded(text, "changed") for text in study.warnings),
         *study.microgrid.warnings,
-        *uncertainty.warnings(),
+        *data_warnings(uncertainty),
         *warnings,
     ]
     if study.sweep:

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from rampcap.assessment.quantiles import firm
+from rampcap.assessment.outcomes import firm
 from rampcap.assessment.responses import reach
 from rampcap.config.equipment import Battery
 from rampcap.jobs.input_tables import grid_tables
 from rampcap.jobs.provenance import provenance
-from rampcap.jobs.warnings import few_days
+from rampcap.jobs.warnings import few_days, independence_warnings
 from rampcap.jobs.what_if import what_if_warnings
 from rampcap.microgrid.placement import joined_to_pcc, phase_nodes
 from rampcap.model.arrays import FloatArray
@@ -31,8 +31,8 @@ from rampcap.operation.scoring import carried_trials
 from rampcap.operation.simulation import Folds
 from rampcap.results.result import Result, deliver
 from rampcap.study.study import Study, refuse_unloaded
-from rampcap.uncertainty.days import gap_warnings
 from rampcap.uncertainty.sampling import Sample
+from rampcap.uncertainty.warnings import gap_warnings
 
 FINALISTS = 40
 """Of more candidates than this, a rough look at three slots picks those to compare in full."""
@@ -128,7 +128,7 @@ class _Trials:
     def _draws(self, slot: str, count: int) -> FloatArray:
         rng = stream(self.study.settings.seed, slot, f"siting {count}")
         sample = Sample(attrs.evolve(self.day.outlook(slot), samples=count, rng=rng))
-        return sample.power_mw(np.arange(sample.first_size))
+        return sample.power_mw()
 
     def figures(self, bus: Bus | None, power_mw: float, slots: Sequence[str], count: int) -> tuple[float, float]:
         """The mean firm figure and the mean firm export."""
@@ -138,14 +138,19 @@ class _Trials:
         if self.carried:
             trials, _ = carried_trials(study, slots, Folds([plans]), count)
             solutions = [trial.operated.solve(study) for trial in trials.values()]
+            weights = [trial.weight for trial in trials.values()]
         else:
             solutions = [
                 study.scenario_solver.solve(self.draws(slot, count), plans.get(slot, Plan())) for slot in slots
             ]
+            outages = study.uncertainty.outages
+            weights = [outages.weights(outages.answers(self.draws(slot, count))) for slot in slots]
         self.failed |= any((each.status == Status.FAILED).any() for each in solutions)
         miss, direction = 1 - study.settings.confidences[0], study.microgrid.direction
-        rsc_mw = float(np.mean([firm(each.rsc_mw, miss) for each in solutions]))
-        reach_mw = float(np.mean([firm(reach(direction)(each), miss) for each in solutions]))
+        rsc_mw = float(np.mean([firm(each.rsc_mw, miss, w) for each, w in zip(solutions, weights, strict=True)]))
+        reach_mw = float(
+            np.mean([firm(reach(direction)(each), miss, w) for each, w in zip(solutions, weights, strict=True)])
+        )
         return rsc_mw, direction * reach_mw if np.isfinite(reach_mw) else np.nan
 
     def _with_battery(self, bus: Bus | None, power_mw: float) -> Study:
@@ -170,5 +175,10 @@ class _Trials:
         }
         slots = self.study.settings.chosen_slots
         days = pd.DataFrame({"slot": slots, "days": np.array([self.day.outlook(slot).days for slot in slots], float)})
-        gaps = gap_warnings(self.study) if self.carried else ()
-        return [*few_days(days, self.study.settings), *gaps, *(text for text, applies in said.items() if applies)]
+        gaps = gap_warnings(self.study.uncertainty) if self.carried else ()
+        return [
+            *few_days(days, self.study.settings),
+            *gaps,
+            *independence_warnings(self.study),
+            *(text for text, applies in said.items() if applies),
+        ]

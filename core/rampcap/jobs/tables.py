@@ -49,7 +49,7 @@ def summary_table(study: Study, baseline: Stage, enhanced: Stage) -> pd.DataFram
     rows = []
     for slot, base in baseline.items():
         row = {"slot": slot, **base.score.headline, **base.score.limits.iloc[0][["limit", "element"]]}
-        row |= {"quantile_level": base.misses[0], "days": base.days, "solves": base.solves}
+        row |= {"quantile_level": base.misses.rsc[0], "days": base.days, "solves": base.solves}
         row["dominant"] = (
             " ".join(_quoted(study.source_names[n]) for n in base.drivers.dominant) if base.drivers else ""
         )

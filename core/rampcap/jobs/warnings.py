@@ -1,22 +1,33 @@
 """What a user should be told about a run's figures before bidding on them."""
 
-import datetime
 import math
 from collections.abc import Iterator, Mapping
 
+import attrs
 import numpy as np
 import pandas as pd
 
-from rampcap.assessment.calibration import is_calibrated
+from rampcap.assessment.independence import JointEffect, strongly_correlated
 from rampcap.assessment.slot import Assessment
 from rampcap.config.settings import Settings
 from rampcap.jobs.what_if import what_if_warnings
 from rampcap.model.warnings import CodedWarning
 from rampcap.study.study import Study
-from rampcap.uncertainty.timeline import EPOCH
+from rampcap.uncertainty.warnings import date_warnings
 
 POOR_SURROGATE = 0.05
 """The share of the RSC's variance that a surrogate may leave unexplained without a warning."""
+INDEPENDENCE = {
+    "independent": (
+        "The study says independent, but its sources' data are strongly correlated.",
+        'Bid on dependence = "joint".',
+    ),
+    "joint": (
+        "Some sources' records are drawn apart, but they move together from day to day or with the seasons.",
+        "Give them records of one period in one 'group', or name a season in 'months'.",
+    ),
+}
+"""The cause and the cure, by the study's `dependence`."""
 
 
 def at(slots: pd.Series, every: int) -> str:
@@ -57,17 +68,17 @@ def run_warnings(
         *_model_warnings(study),
         *what_if_warnings(study, {slot: each.deciding_mw for slot, each in baseline.items()}),
     ]
-    return [*warnings, *_summary_warnings(study, summary, baseline), *_forecast_warnings(study, summary)]
+    return [*warnings, *_summary_warnings(study, summary, baseline), *_forecast_warnings(study, baseline)]
 
 
 def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -> Iterator[str]:
     if not stage:
         return
-    table = pd.DataFrame([{"slot": slot, **each.score.overall} for slot, each in stage.items()])
+    table = pd.DataFrame([{"slot": slot, **each.score.headline} for slot, each in stage.items()])
     every, tail = len(study.settings.chosen_slots), study.settings.verification.tail
     for code, what in (
         ("failed", "could not be solved, and count as 0 MW."),
-        ("infeasible", "are infeasible, and count as 0 MW. Their export counts as it starts, beyond a limit."),
+        ("infeasible", "are infeasible, and count as 0 MW. They deliver no export."),
         ("violated-start", "start outside the limits, so a small activation would not be deliverable."),
     ):
         share = table[f"{code.replace('-', '_')}_share"]
@@ -75,11 +86,15 @@ def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -
             yield CodedWarning(
                 code, f"{at(rows.slot, every)}{which}, up to {100 * share.max():.3g}% of scenarios {what}"
             )
+    if names := sorted({name for each in stage.values() for name in each.score.hunting}):
+        text = f"{', '.join(names)}: in some scenarios{which} the taps never come to rest, and those count as failed."
+        yield CodedWarning("hunting", f"{text} Make the band wider than one step moves the voltage.")
     if tail and len(rows := table[~table.settled]):
         yield CodedWarning(
             "unsettled",
             f"{at(rows.slot, every)}{which}, the solve budget ran out before the figure was settled. The interval "
             "allows for that; raise 'verification.max_solves' to settle it.",
+            (rows.rsc_mw - rows.rsc_low_mw).max(),
         )
     harmed = "the sensitivity indices and the spread are" if tail else "every figure is"
     code = "rough-indices" if tail else "rough-figures"
@@ -116,22 +131,14 @@ def _model_warnings(study: Study) -> Iterator[str]:
 
 
 def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> Iterator[str]:
-    every, miss = len(summary), 1 - study.settings.confidences[0]
+    every = len(summary)
     # Where all combinations were taken, there are fewer scenarios than `samples` or another number altogether.
     drawn = summary.samples[summary.samples == study.settings.samples]
     if len(drawn) and drawn.min() * (1 - max(study.settings.confidences)) < 10 - 1e-9:
         text = f"Of only {drawn.min()} samples, fewer than ten lie below the figure, so it is rough. Raise 'samples'."
         yield CodedWarning("few-samples", text)
-    if len(rows := summary[summary.joint_rsc_mw.notna()]):
-        worst = rows.loc[(rows.rsc_mw - rows.joint_rsc_mw).abs().idxmax()]
-        missed = " to ".join(dict.fromkeys(f"{share:.0%}" for share in rows.joint_miss_share.agg(["min", "max"])))
-        yield CodedWarning(
-            "independence",
-            f"The study says independent, but its sources' data are strongly correlated. Drawn jointly, the firm "
-            f"figure at {worst.slot} is {worst.joint_rsc_mw:.3g} MW and not {worst.rsc_mw:.3g}, and these figures are "
-            f'missed {missed} of the time and not {100 * miss:.3g}%. Bid on dependence = "joint".',
-            worst.rsc_mw - worst.joint_rsc_mw,
-        )
+    if joint := {slot: each.joint for slot, each in baseline.items() if each.joint}:
+        yield _joint_warning(study.settings, summary.set_index("slot"), joint)
     if len(rows := summary[[bool(each.drivers and each.drivers.falls_short) for each in baseline.values()]]):
         yield CodedWarning(
             "interactions",
@@ -149,26 +156,41 @@ def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str
         yield CodedWarning("interval", text)
 
 
-def _forecast_warnings(study: Study, summary: pd.DataFrame) -> Iterator[str]:
-    settings, uncertainty, date = study.settings, study.uncertainty, study.settings.date
-    if date is None:
-        return
-    if not is_calibrated(study):
-        text = "The figures take the forecasts and distributions at their word: no past days calibrate them."
-        yield CodedWarning("uncalibrated", text)
-    elif len(rows := summary[summary.quantile_level < 0]):
-        text = f"{at(rows.slot, len(summary))}, so many recent days were missed that the figure is cut below the worst."
-        yield CodedWarning("recent-misses", text)
-    if date.month not in settings.month_numbers or date.isoweekday() not in settings.weekday_numbers:
-        text = f"{date} is outside the chosen 'months' or 'weekdays', so its forecast rests on days unlike it."
-        yield CodedWarning("old-days", text)
-    if any(uncertainty.data[number].outlook is None for number in uncertainty.walked):
-        group = uncertainty.record_group(uncertainty.walked)
-        age = (date - EPOCH).days - group.usable_days(group.timeline.day, settings)
-        if age[-1] > 7 or np.median(age) > settings.calibration.window_days * 7 / len(set(settings.weekday_numbers)):
-            first, last = (date - datetime.timedelta(days=int(days)) for days in age[[0, -1]])
+def _joint_warning(settings: Settings, summary: pd.DataFrame, joint: Mapping[str, JointEffect]) -> CodedWarning:
+    """It speaks of the ramp, and of the export where that is missed more often."""
+    table, facts, sizes = pd.DataFrame(map(attrs.asdict, joint.values()), index=list(joint)), [], []
+    for column, shares, what in (
+        ("rsc_mw", table.miss_share, "figure"),
+        ("firm_export_mw", table.export_miss_share, "export"),
+    ):
+        error_mw = (summary[column] - table[column]).abs().replace(np.inf, np.nan).dropna()
+        if len(error_mw) and (not facts or shares.max() > max(table.miss_share.max(), 1 - settings.confidences[0])):
+            slot, missed = error_mw.idxmax(), dict.fromkeys(f"{share:.0%}" for share in shares.agg(["min", "max"]))
+            sizes.append(error_mw[slot])
+            facts.append(
+                f"Drawn jointly, the firm {what} at {slot} is {table[column][slot]:.3g} MW and not "
+                f"{summary[column][slot]:.3g}, and these figures are missed {' to '.join(missed)} of the time and not "
+                f"{100 * (1 - settings.confidences[0]):.3g}%."
+            )
+    cause, cure = INDEPENDENCE[settings.dependence]
+    return CodedWarning("independence", " ".join([cause, *facts, cure]), max(sizes))
+
+
+def independence_warnings(study: Study) -> Iterator[str]:
+    """For a command that does not measure what the assumption costs."""
+    uncertainty = study.uncertainty
+    for slot in study.settings.chosen_slots:
+        if any(strongly_correlated(uncertainty.inputs(slot), joint) for joint in uncertainty.closer_inputs(slot)):
+            yield CodedWarning("independence", " ".join(INDEPENDENCE[study.settings.dependence]))
+            return
+
+
+def _forecast_warnings(study: Study, baseline: Mapping[str, Assessment]) -> Iterator[str]:
+    if study.settings.date:
+        yield from date_warnings(study.uncertainty, study.settings.date)
+    levels = pd.DataFrame([(s, each.misses.rsc[0], each.misses.export[0]) for s, each in baseline.items()])
+    for column, what in ((1, "the figure is cut below the worst"), (2, "even the worst one's export may be too high")):
+        if len(slots := levels[0][levels[column] < 0]):
             yield CodedWarning(
-                "old-days",
-                f"The forecast for {date} rests on old days, from {first} to {last}, since those just before it are "
-                f"not all in the records of {uncertainty.names(uncertainty.walked)}. The season may have changed.",
+                "recent-misses", f"{at(slots, len(levels))}, so many recent days were missed that {what}."
             )

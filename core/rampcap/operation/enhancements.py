@@ -13,7 +13,6 @@ from rampcap.model.problem import Solution
 from rampcap.model.slots import stream
 from rampcap.registry.boundary import Choice
 from rampcap.study.study import Study
-from rampcap.uncertainty.days import DaySample, group_days
 from rampcap.uncertainty.sampling import SlotInputs
 
 
@@ -42,14 +41,7 @@ class PlanningDay:
         return attrs.evolve(inputs, pools=tuple(pools), rng=rng)
 
     def whole_days(self, count: int) -> FloatArray:
-        groups = group_days(self.study)
-        if self.seen is not None:
-            groups = [each.where(self.seen) for each in groups]
-        if not all(len(each.power_mw) for each in groups):
-            raise InputError("there are too few whole days to tune on some and score on others. Add records.")
-        days = DaySample(
-            self.study, groups, count, stream(self.study.settings.seed, "00:00", "planning days"), steady=True
-        )
+        days = self.study.uncertainty.day_sample(count, "planning days", steady=True, seen=self.seen)
         per_slot = days.steps // days.slots
         return np.stack([days.power_mw(step) for step in range(per_slot // 2, days.steps, per_slot)], axis=1)
 

@@ -1,42 +1,42 @@
 """Block offers for a reserve product."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Literal
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from rampcap.assessment.calibration import outlook_of
-from rampcap.assessment.quantiles import effective_size, firm, interval, taper
+from rampcap.assessment.calibration import slot_misses
+from rampcap.assessment.outcomes import Outcomes
+from rampcap.assessment.responses import SlotSolver
+from rampcap.assessment.slot import Assessment
 from rampcap.config.products import Offer
 from rampcap.jobs.warnings import few_days, worth_telling
 from rampcap.model.arrays import FloatArray
-from rampcap.model.slots import MINUTES_A_DAY, slot_name, stream
+from rampcap.model.slots import MINUTES_A_DAY, slot_name
 from rampcap.operation.scoring import trial_size
 from rampcap.operation.simulation import Folds, along_days
 from rampcap.study.study import Study
-from rampcap.uncertainty.days import DaySample, group_days
+from rampcap.uncertainty.days import DaySample
 
 DIRECTIONS: dict[str, Literal[1, -1]] = {"up": 1, "down": -1}
 
 
-def offers_table(study: Study, offer: Offer, folds: Folds) -> pd.DataFrame:
+def offers_table(study: Study, offer: Offer, folds: Folds, baseline: Mapping[str, Assessment]) -> pd.DataFrame:
     """For each block and direction, the quantile of each day's worst record, with the charge carried."""
     settings, slots_a_block = study.settings, offer.block_minutes // study.settings.slot_minutes
-    days = DaySample(
-        study, group_days(study), trial_size(study), stream(settings.seed, "00:00", "offers"), steady=False
-    )
+    days = study.uncertainty.day_sample(trial_size(study), "offers", steady=False)
     worst_mw, base_export_mw = _worst_of_each_day(study, offer, folds, days)
     plain_mw = _worst_of_each_day(study, offer, Folds([{}]), days)[0] if folds.plans[0] else worst_mw
     recorded, rows = [day for day in days.days if day is not None], []
     for block, export_mw in enumerate(base_export_mw):
-        miss = _miss(study, settings.all_slots[block * slots_a_block : (block + 1) * slots_a_block])
+        miss = _miss(study, baseline, settings.all_slots[block * slots_a_block : (block + 1) * slots_a_block])
         for name in worst_mw:
-            values, level = worst_mw[name][block], max(miss, 1e-9)
-            rsc_mw, unenhanced_mw = (firm(own[name][block], level) * taper(miss) for own in (worst_mw, plain_mw))
-            low_mw, high_mw = interval(values, level, effective_size(values, level, recorded, complete=days.complete))
+            outcomes = Outcomes(values := worst_mw[name][block], days.weight, recorded, days.complete)
+            rsc_mw, unenhanced_mw = outcomes.firm(miss), attrs.evolve(outcomes, values=plain_mw[name][block]).firm(miss)
+            low_mw, high_mw = outcomes.interval(miss)
             rows.append(
                 {
                     "block": slot_name(block * offer.block_minutes),
@@ -47,7 +47,7 @@ def offers_table(study: Study, offer: Offer, folds: Folds) -> pd.DataFrame:
                     "rsc_low_mw": max(min(low_mw, rsc_mw), 0.0),
                     "rsc_high_mw": high_mw,
                     "unenhanced_rsc_mw": unenhanced_mw,
-                    "zero_share": float(np.mean(values == 0)),
+                    "zero_share": outcomes.mean(values == 0),
                     "baseline": _baseline_in_words(study, folds),
                     "baseline_export_mw": export_mw,
                     "days": min((len(np.unique(day)) for day in recorded), default=math.nan),
@@ -88,10 +88,11 @@ def _as_called(study: Study, offer: Offer, direction: Literal[1, -1]) -> Study:
     return study.with_equipment(microgrid)
 
 
-def _miss(study: Study, slots: tuple[str, ...]) -> float:
+def _miss(study: Study, baseline: Mapping[str, Assessment], slots: tuple[str, ...]) -> float:
     """For one day's forecast, a block takes the most careful of its slots' calibrated levels."""
-    asked = 1 - study.settings.confidences[0]
-    return min(asked, *(outlook_of(study, slot)[1][0] for slot in slots)) if study.settings.date else asked
+    solver = SlotSolver(study.scenario_solver)
+    misses = (baseline[s].misses if s in baseline else slot_misses(study.uncertainty, s, solver) for s in slots)
+    return min(1 - study.settings.confidences[0], *(each.rsc[0] for each in misses))
 
 
 def _baseline_in_words(study: Study, folds: Folds) -> str:

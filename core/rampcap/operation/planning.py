@@ -7,7 +7,8 @@ import attrs
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from rampcap.assessment.calibration import outlook_of
+from rampcap.assessment.calibration import Misses
+from rampcap.assessment.responses import SlotSolver
 from rampcap.assessment.slot import Assessment, assess
 from rampcap.jobs.tables import plan_tables
 from rampcap.model.errors import located
@@ -18,7 +19,7 @@ from rampcap.operation.scoring import Trial, carried_trials, held_out_trial, tri
 from rampcap.operation.simulation import Folds
 from rampcap.registry.options import keys_of
 from rampcap.study.study import Study
-from rampcap.uncertainty.days import gap_warnings
+from rampcap.uncertainty.warnings import gap_warnings
 
 
 @attrs.frozen(eq=False)
@@ -38,11 +39,13 @@ class Schedule:
 def planning_day(study: Study, baseline: Mapping[str, Assessment], *, whole: bool) -> PlanningDay:
     @functools.cache
     def dominant(slot: str) -> tuple[int, ...]:
-        drivers = (baseline.get(slot) or assess(study, slot)).drivers
+        steps = SlotSolver(study.scenario_solver), study.surrogate, study.sensitivity, study.settings
+        misses = Misses.asked(study.settings.confidences)
+        drivers = (baseline.get(slot) or assess(slot, outlook(slot), *steps, misses)).drivers
         return drivers.dominant if drivers else ()
 
     slots = study.settings.all_slots if whole else study.settings.chosen_slots
-    outlook = functools.cache(lambda slot: outlook_of(study, slot)[0])
+    outlook = functools.cache(study.uncertainty.inputs)
     return PlanningDay(study=study, slots=slots, outlook=outlook, dominant=dominant)
 
 
@@ -66,10 +69,10 @@ def plan_day(study: Study, baseline: Mapping[str, Assessment]) -> Schedule:
                 scored = {slot: held_out_trial(study, slot, folds) for slot in slots}
             warnings = list(_battery_warnings(study, plans, tables.get("batteries")))
             if study.settings.offer:
-                tables["offers"] = offers_table(study, study.settings.offer, folds)
+                tables["offers"] = offers_table(study, study.settings.offer, folds, baseline)
                 warnings += offer_warnings(study, study.settings.offer, tables["offers"])
             if study.settings.offer or (plans and carried):
-                warnings += gap_warnings(study)
+                warnings += gap_warnings(study.uncertainty)
     return Schedule(scored, plan_tables(assessed), tables, warnings)
 
 

@@ -8,23 +8,22 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from rampcap.assessment.calibration import outlook_of
-from rampcap.model.arrays import IntArray
+from rampcap.model.arrays import FloatArray, IntArray
 from rampcap.model.planning import Plan
 from rampcap.model.slots import stream
 from rampcap.operation.simulation import Folds, Operated, along_days, operate
 from rampcap.study.study import Study
-from rampcap.uncertainty.days import DaySample, group_days
 from rampcap.uncertainty.sampling import Sample
 
 
 @attrs.frozen(eq=False)
 class Trial:
-    """One slot's scenarios, all to be solved. `days` and `complete` are as in `Evidence`."""
+    """One slot's scenarios, all to be solved. The rest is as in `Outcomes`."""
 
     operated: Operated
     days: Sequence[IntArray]
     complete: bool
+    weight: FloatArray | None
 
 
 def trial_size(study: Study) -> int:
@@ -34,22 +33,21 @@ def trial_size(study: Study) -> int:
 def held_out_trial(study: Study, slot: str, folds: Folds) -> Trial:
     """The baseline's own scenarios, each under the plan that was tuned without its day."""
     inputs = attrs.evolve(
-        outlook_of(study, slot)[0], samples=trial_size(study), rng=stream(study.settings.seed, slot, "sample")
+        study.uncertainty.inputs(slot), samples=trial_size(study), rng=stream(study.settings.seed, slot, "sample")
     )
     sample = Sample(inputs)
-    rows = sample.rows(sample.first_size)
-    days = sample.days(len(rows))  # the first is of the group that varies most
-    fold = folds.of_days(days[0]) if days else np.zeros(len(rows), dtype=np.int64)
-    operated = operate(study, [plans.get(slot, Plan()) for plans in folds.plans], fold, inputs.power_mw(rows), None)
-    return Trial(operated, days, sample.complete)
+    days = sample.days  # the first is of the group that varies most
+    fold = folds.of_days(days[0]) if days else np.zeros(len(sample), dtype=np.int64)
+    operated = operate(study, [plans.get(slot, Plan()) for plans in folds.plans], fold, sample.power_mw(), None)
+    return Trial(operated, days, sample.complete, sample.weight)
 
 
 def carried_trials(
     study: Study, slots: Sequence[str], folds: Folds, count: int
 ) -> tuple[dict[str, Trial], pd.DataFrame]:
     """Whole days with the charge carried, and a table of how each battery fares in every slot."""
-    rng = stream(study.settings.seed, "00:00", "scored days")
-    days = DaySample(study, group_days(study), count, rng, steady=True)
+    rng = stream(study.settings.seed, "00:00", "scored moments")
+    days = study.uncertainty.day_sample(count, "scored days", steady=True)
     trials, rows = {}, []
     for number, steps in itertools.groupby(along_days(study, folds, days), key=lambda step: step[0]):
         slot, states = study.settings.all_slots[number], [state for _, state in steps]
@@ -64,7 +62,8 @@ def carried_trials(
                 for name in ("power_mw", "battery_mw", "soc", "soc_after", "fold")
             }
             recorded = [day[np.concatenate(picks)] for day in days.days if day is not None]
-            trials[slot] = Trial(Operated(**arrays, plans=states[0].plans), recorded, days.complete and every)
+            weight = study.uncertainty.outages.weights(study.uncertainty.outages.answers(arrays["power_mw"]))
+            trials[slot] = Trial(Operated(**arrays, plans=states[0].plans), recorded, days.complete and every, weight)
     return trials, pd.DataFrame(rows)
 
 

@@ -47,7 +47,7 @@ class Stock:
             return self.get("parsed files", [(feed.get("path"), feed.get("frame")) for feed in feeds], dict)
 
         def read() -> tuple[SourceData, ...]:
-            found = read_feeds(microgrid, settings, cache_for)
+            found = read_feeds(microgrid.sources, microgrid.injections.scale_mw, settings, cache_for)
             check()
             return found
 

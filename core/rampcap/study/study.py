@@ -11,6 +11,7 @@ from rampcap.config.document import file_hash
 from rampcap.config.settings import Settings
 from rampcap.config.sweep import Sweep
 from rampcap.microgrid.assembly import Microgrid
+from rampcap.microgrid.derived import Availability
 from rampcap.microgrid.solving import ScenarioSolver
 from rampcap.model.contracts import Enhancement, GridModel, Sensitivity, Solver, Surrogate
 from rampcap.model.errors import InputError, located
@@ -18,8 +19,9 @@ from rampcap.registry.boundary import Choice
 from rampcap.registry.options import as_written
 from rampcap.registry.plugins import Registry
 from rampcap.study.cache import Stock
-from rampcap.uncertainty.dependence import Uncertainty
+from rampcap.uncertainty.outages import Outages
 from rampcap.uncertainty.reading import read_feeds
+from rampcap.uncertainty.scenarios import Uncertainty
 
 
 @attrs.frozen(eq=False, kw_only=True, slots=False, repr=False)
@@ -61,9 +63,12 @@ class Study:
             if self.stock:
                 data = self.stock.source_data(self.microgrid, self.settings, self._refuse_changed_files)
             else:
-                data = read_feeds(self.microgrid, self.settings)
+                data = read_feeds(self.microgrid.sources, self.microgrid.injections.scale_mw, self.settings)
                 self._refuse_changed_files()
-            return Uncertainty(self.microgrid.sources, data, self.settings)
+            sources = self.microgrid.sources
+            chances = {n: own.chance for n, s in enumerate(sources) if isinstance(own := s.curve.plugin, Availability)}
+            outages, power_mw = Outages(tuple(chances), tuple(chances.values())), self.microgrid.source_power_mw
+            return Uncertainty(sources, data, self.settings, source_power_mw=power_mw, outages=outages)
 
     @property
     def scenario_solver(self) -> ScenarioSolver:

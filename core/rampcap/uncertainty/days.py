@@ -1,7 +1,7 @@
 """Whole days of the sources' injections, for what links one slot to the next: stored energy, and block offers."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
@@ -10,11 +10,11 @@ import pandas as pd
 from rampcap.config.settings import Settings
 from rampcap.model.arrays import BoolArray, FloatArray, IntArray
 from rampcap.model.data import Quantiles
-from rampcap.model.errors import InputError, located
+from rampcap.model.errors import InputError
 from rampcap.model.slots import MINUTES_A_DAY, slot_name
-from rampcap.study.study import Study
-from rampcap.uncertainty.groups import Group, Pool, RecordGroup, even_rows, quantile_values
-from rampcap.uncertainty.sampling import PowerPool, Sample, SlotInputs, pool_power_mw
+from rampcap.uncertainty.groups import Group, RecordGroup, even_rows, quantile_values
+from rampcap.uncertainty.outages import Outages
+from rampcap.uncertainty.sampling import PowerPool, Sample, SlotInputs
 
 WHOLE = 0.9
 """A day counts if it has this share of its records. Its gaps take the record before them."""
@@ -29,36 +29,47 @@ class GroupDays:
 
     Attributes:
         power_mw: (days, the group's own steps, members).
-        day: (days,). None for a distribution, whose rows are its levels.
+        day: (days,), as in a `Pool`. None for a distribution, whose rows are its levels.
+        date: (days,). When each was recorded. None for a distribution or an ensemble.
+        gaps: How many recorded days are not whole and are left out, in words, if they are more than a few.
     """
 
     members: tuple[int, ...]
     power_mw: FloatArray
     day: IntArray | None
+    date: IntArray | None = None
+    gaps: str = ""
 
     def where(self, kept: Callable[[IntArray], BoolArray]) -> "GroupDays":
         if self.day is None:
             return self
         rows = kept(self.day)
-        return GroupDays(self.members, self.power_mw[rows], self.day[rows])
+        date = None if self.date is None else self.date[rows]
+        return attrs.evolve(self, power_mw=self.power_mw[rows], day=self.day[rows], date=date)
 
 
-def group_days(study: Study) -> list[GroupDays]:
-    found = []
-    for group in study.uncertainty.groups:
-        with located(f"[[source]] {study.uncertainty.names(group.members)}"):
-            inputs, day = (
-                _recorded(group, study.settings) if isinstance(group, RecordGroup) else _tabled(group, study.settings)
-            )
-        flat = pool_power_mw(Pool(group.members, inputs.reshape(-1, len(group.members))), study.microgrid)
-        found.append(GroupDays(group.members, flat.reshape(inputs.shape), day))
-    return found
+def group_days(group: Group, settings: Settings, to_mw: Callable[[FloatArray], FloatArray]) -> GroupDays:
+    """`to_mw` turns the members' inputs, along the last axis, into their injections."""
+    if not isinstance(group, RecordGroup):
+        inputs, day = _tabled(group, settings)
+        return GroupDays(group.members, to_mw(inputs), day)
+    days, record, whole = _record_of_each_step(group, settings)
+    broken = days[1:-1][~whole[1:-1]]  # a record may well begin and end in mid-day
+    months = ", ".join(pd.to_datetime(broken, unit="D").month_name().unique())
+    gaps = f"{len(broken)} of {len(days)} days lack over a tenth of their records ({months})"
+    if len(broken) > MOST_BROKEN * len(days) or whole.sum() < 2:
+        raise InputError(
+            f"carried charge and offers need whole days, and {gaps if len(broken) else 'there are fewer than two'}. "
+            "Fill the gaps, or choose 'months' without them."
+        )
+    power_mw, date = to_mw(_recorded(group, record[whole])), days[whole]
+    day = date if settings.date else group.evidence(date)
+    return GroupDays(group.members, power_mw, day, date, gaps if len(broken) > 0.02 * len(days) else "")
 
 
 def _record_of_each_step(group: RecordGroup, settings: Settings) -> tuple[IntArray, FloatArray, BoolArray]:
     """The usable days, (days, steps) of rows in the timeline with NaN for gaps, and which days are whole."""
-    timeline, slot_minutes = group.timeline, settings.slot_minutes
-    finest = max(min(round(data.records.step.total_seconds() / 60) for data in group.data if data.records), 1)
+    timeline, slot_minutes, finest = group.timeline, settings.slot_minutes, group.timeline.step_minutes
     step = max(n for n in range(1, min(finest, slot_minutes) + 1) if slot_minutes % n == 0)
     days = group.usable_days(timeline.day, settings)
     rows = np.flatnonzero(np.isin(timeline.day, days))
@@ -69,34 +80,9 @@ def _record_of_each_step(group: RecordGroup, settings: Settings) -> tuple[IntArr
     return days, record, np.isfinite(record).mean(axis=1) >= WHOLE * filled
 
 
-def _gaps_in_words(days: IntArray, whole: BoolArray) -> tuple[float, str]:
-    """The share of days that are not whole, and where they are. A record may well begin and end in mid-day."""
-    broken = days[1:-1][~whole[1:-1]]
-    months = ", ".join(pd.to_datetime(broken, unit="D").month_name().unique())
-    words = f"{len(broken)} of {len(days)} days lack over a tenth of their records ({months})"
-    return len(broken) / max(len(days), 1), words
-
-
-def gap_warnings(study: Study) -> Iterator[str]:
-    for group in study.uncertainty.groups:
-        if isinstance(group, RecordGroup):
-            days, _, whole = _record_of_each_step(group, study.settings)
-            share, words = _gaps_in_words(days, whole)
-            if share > 0.02:
-                names = study.uncertainty.names(group.members)
-                yield f"{names}: {words}. Carried charge and offers leave those days out, so they may be too high."
-
-
-def _recorded(group: RecordGroup, settings: Settings) -> tuple[FloatArray, IntArray]:
-    days, record, whole = _record_of_each_step(group, settings)
-    share, words = _gaps_in_words(days, whole)
-    if share > MOST_BROKEN or whole.sum() < 2:
-        raise InputError(
-            f"carried charge and offers need whole days, and {words if share else 'there are fewer than two'}. "
-            "Fill the gaps, or choose 'months' without them."
-        )
+def _recorded(group: RecordGroup, record: FloatArray) -> FloatArray:
     timeline, step = group.timeline, MINUTES_A_DAY // record.shape[1]
-    rows = pd.DataFrame(record[whole]).ffill(axis=1).bfill(axis=1).to_numpy(np.int64)
+    rows = pd.DataFrame(record).ffill(axis=1).bfill(axis=1).to_numpy(np.int64)
     inputs = np.stack(
         [timeline.values[n][rows] * data.scale for n, data in zip(group.series, group.data, strict=True)], axis=-1
     )
@@ -106,7 +92,7 @@ def _recorded(group: RecordGroup, settings: Settings) -> tuple[FloatArray, IntAr
                 values = quantile_values(data.outlook, slot_name(number * step), step)
                 order = np.argsort(inputs[:, number, column], kind="stable")
                 inputs[order, number, column] = values[even_rows(len(values), len(order))]
-    return inputs, days[whole]
+    return inputs
 
 
 def _tabled(group: Group, settings: Settings) -> tuple[FloatArray, IntArray | None]:
@@ -123,14 +109,23 @@ class DaySample:
 
     Args:
         steady: A distribution keeps one level all day, which strains the batteries most. Otherwise it takes a new
-            one in each slot, which strains a block's worst record most.
+            one in each slot, which strains a block's worst record most. A unit that fails is out all day.
+
+    Attributes:
+        weight: The probability that each day stands for. None where they are equally likely.
     """
 
     def __init__(
-        self, study: Study, groups: list[GroupDays], count: int, rng: np.random.Generator, *, steady: bool
+        self,
+        groups: Sequence[GroupDays],
+        outages: Outages,
+        slots: int,
+        count: int,
+        rng: np.random.Generator,
+        *,
+        steady: bool,
     ) -> None:
-        self._groups, self._sources = groups, len(study.source_names)
-        self.slots = len(study.settings.all_slots)
+        self._groups, self.slots, self._sources = groups, slots, sum(len(group.members) for group in groups)
         self.steps = math.lcm(self.slots, *(group.power_mw.shape[1] for group in groups))
         # Each day stands in by its mean injections, which lets the slots' sampler spread the days evenly.
         orders = [np.argsort(group.power_mw.sum(axis=(1, 2)), kind="stable") for group in groups]
@@ -138,10 +133,10 @@ class DaySample:
             PowerPool(group.members, group.power_mw[order].mean(axis=1) + 1e-12 * np.arange(len(order))[:, None], None)
             for group, order in zip(groups, orders, strict=True)
         )
-        inputs = SlotInputs(study.source_names, pools, count, rng)
-        sample = Sample(inputs, count if all(group.day is not None for group in groups) else 0)
-        drawn = sample.rows(sample.first_size)
-        self.complete, self.size = sample.complete, sample.first_size
+        inputs = SlotInputs(("",) * self._sources, pools, count, rng, outages)
+        lasting = [group.day is not None or group.members[0] in outages.columns for group in groups]
+        sample = Sample(inputs, count if all(lasting) else 0)
+        drawn, self.complete, self.size, self.weight = sample.rows, sample.complete, len(sample), sample.weight
         self._rows = [
             order[drawn[:, inputs.varying.index(pool)]] if pool in inputs.varying else np.zeros(self.size, dtype=int)
             for pool, order in zip(pools, orders, strict=True)
@@ -150,8 +145,7 @@ class DaySample:
             None if group.day is None else group.day[rows] for group, rows in zip(groups, self._rows, strict=True)
         ]
         self._shuffles = [
-            None if steady or group.day is not None else [rng.permutation(self.size) for _ in range(self.slots)]
-            for group in groups
+            None if steady or lasts else [rng.permutation(self.size) for _ in range(self.slots)] for lasts in lasting
         ]
 
     @property

@@ -1,5 +1,6 @@
 """Sources that are drawn together, and the equally likely rows that each such group offers in a slot."""
 
+import functools
 from collections.abc import Iterable
 from typing import Protocol
 
@@ -12,7 +13,8 @@ from rampcap.model.data import Ensemble, Quantiles
 from rampcap.model.errors import InputError
 from rampcap.model.slots import MINUTES_A_DAY, slot_minute, stream
 from rampcap.uncertainty.reading import SourceData
-from rampcap.uncertainty.timeline import Timeline, days_before
+from rampcap.uncertainty.seasons import calendar_day, day_number, days_before, rows_for
+from rampcap.uncertainty.timeline import Timeline
 
 LEVELS = (np.arange(8192) + 0.5) / 8192
 """A continuous distribution is drawn from its quantiles at these levels."""
@@ -28,7 +30,7 @@ class Pool:
     Attributes:
         members: The group's sources, by their number in the study.
         inputs: (rows, members).
-        day: (rows,), rising. The day that each row was recorded on; None for a distribution.
+        day: (rows,). Rows of one day are one piece of evidence. None for a distribution.
         records: How many records or ensemble values stand behind the rows.
     """
 
@@ -57,7 +59,7 @@ class RecordGroup:
 
     Attributes:
         series: For each member, its series' place in the timeline.
-        walked: Whether a forecast for a date rests on the days before it. Records of another period serve whole.
+        walked: Whether a forecast for a date rests on its latest days. Else it rests on the days that stand for them.
     """
 
     members: tuple[int, ...]
@@ -68,11 +70,23 @@ class RecordGroup:
 
     def usable_days(self, day: IntArray, settings: Settings) -> IntArray:
         """Of these recorded days, those that the study's date leaves, rising."""
-        if settings.date is None or not self.walked:
-            return np.unique(day)
-        earlier = days_before(day, settings.date, settings.calibration.min_days)
-        only_ranks_matter = all(data.outlook for data in self.data)
-        return earlier if only_ranks_matter else earlier[-settings.calibration.window_days :]
+        days, date, calibration = np.unique(day), settings.date, settings.calibration
+        if date is None:
+            return days
+        if self.walked or np.count_nonzero(days < day_number(date)) >= calibration.min_days:
+            days = days_before(days, date, calibration.min_days)
+        if all(data.outlook for data in self.data):  # only their ranks matter
+            return days
+        if self.walked:
+            return days[-calibration.window_days :]
+        ranges = zip(*rows_for(day_number(date) - 1 - np.arange(calibration.window_days), days), strict=True)
+        season = np.unique(np.concatenate([days[first:end] for first, end in ranges]))
+        return season if len(season) >= calibration.min_days else days
+
+    def evidence(self, day: IntArray) -> IntArray:
+        """A typical year that is laid on several real ones is still one year: its days go by the calendar."""
+        kinds = {data.records.typical_year for data in self.data if data.records}
+        return calendar_day(day) if len(kinds) > 1 else day
 
     def recorded(self, slot: str, settings: Settings) -> Pool:
         """The records alone, whatever forecasts there are."""
@@ -87,8 +101,11 @@ class RecordGroup:
 
     def pool(self, slot: str, settings: Settings) -> Pool:
         pool = self.recorded(slot, settings)
-        if settings.date and pool.day is not None:
+        assert pool.day is not None
+        if settings.date:
             pool = pool.on_days(self.usable_days(pool.day, settings))
+        else:
+            pool = attrs.evolve(pool, day=self.evidence(pool.day))
         forecasts = {n: data.outlook for n, data in enumerate(self.data) if isinstance(data.outlook, Quantiles)}
         if not forecasts or pool.day is None:
             return pool
@@ -136,6 +153,7 @@ class EnsembleGroup:
         return Pool(self.members, np.column_stack(columns), day, len(day))
 
 
+@functools.lru_cache(maxsize=16)  # the sources of a slot share their tables
 def quantile_values(table: Quantiles, slot: str, slot_minutes: int) -> FloatArray:
     """The slot's distribution at LEVELS. Where the table is finer than the slot, that is the mixture of its steps."""
     moments = _moments(table.curves, table.step_minutes, slot, slot_minutes)

@@ -1,7 +1,7 @@
 """Reading the sources' `data` and `forecast` tables through their readers."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -10,7 +10,6 @@ import pandas as pd
 
 from rampcap.config.settings import Settings
 from rampcap.config.sources import Feed, PlacedSource
-from rampcap.microgrid.assembly import Microgrid
 from rampcap.model.arrays import FloatArray
 from rampcap.model.contracts import Reader
 from rampcap.model.data import Data, DataRequest, Ensemble, Quantiles, Quantity, Records
@@ -50,24 +49,25 @@ class SourceData:
 
 
 def read_feeds(
-    microgrid: Microgrid, settings: Settings, cache_for: Callable[[PlacedSource], dict[Any, Any]] | None = None
+    sources: Sequence[PlacedSource],
+    scale_mw: FloatArray,
+    settings: Settings,
+    cache_for: Callable[[PlacedSource], dict[Any, Any]] | None = None,
 ) -> tuple[SourceData, ...]:
-    """`cache_for` gives each source's readers a cache that outlives this study."""
-    shelf, names = _Shelf(settings), [source.name for source in microgrid.sources]
+    """`scale_mw` is the load that each source scales. `cache_for` gives each source's readers a lasting cache."""
+    shelf, names = _Shelf(settings), [source.name for source in sources]
 
     def read(source: PlacedSource) -> SourceData:
         if cache_for:
             shelf.cache = cache_for(source)
         with located(source.place):
-            return _read_source(source, shelf, microgrid.injections.scale_mw[names.index(source.name)])
+            return _read_source(source, shelf, scale_mw[names.index(source.name)])
 
     if settings.timezone is None:
         # The slots are then on the records' clock, so forecasts must be put on that too.
-        recorded = [
-            read(attrs.evolve(each, forecast=None)).records for each in microgrid.sources if each.data or each.given
-        ]
+        recorded = [read(attrs.evolve(each, forecast=None)).records for each in sources if each.data or each.given]
         shelf.timezone = next(filter(None, (_zone_name(each) for each in recorded if each)), None)
-    return tuple(map(read, microgrid.sources))
+    return tuple(map(read, sources))
 
 
 def _zone_name(records: Records) -> str | None:

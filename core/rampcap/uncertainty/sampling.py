@@ -2,14 +2,20 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from rampcap.microgrid.assembly import Microgrid
 from rampcap.model.arrays import FloatArray, IntArray
-from rampcap.uncertainty.groups import Pool
+from rampcap.model.errors import InputError
+from rampcap.uncertainty.outages import Outages
+
+MOST_VALUES = 2**24
+"""The most points × sources that a step holds at once. Larger samples are worked through in batches."""
+BATCH = 32_768
 
 
 @attrs.frozen(eq=False)
@@ -21,22 +27,15 @@ class PowerPool:
     day: IntArray | None
 
     @classmethod
-    def of(cls, pool: Pool, microgrid: Microgrid) -> "PowerPool":
-        power_mw = pool_power_mw(pool, microgrid)
+    def of(cls, members: tuple[int, ...], power_mw: FloatArray, day: IntArray | None) -> "PowerPool":
         order = np.argsort(power_mw.sum(axis=1), kind="stable")
-        return cls(pool.members, power_mw[order], None if pool.day is None else pool.day[order])
+        return cls(members, power_mw[order], None if day is None else day[order])
 
     def on_days(self, days: IntArray) -> "PowerPool":
         if self.day is None:
             return self
         kept = np.isin(self.day, days)
         return PowerPool(self.members, self.power_mw[kept], self.day[kept])
-
-
-def pool_power_mw(pool: Pool, microgrid: Microgrid) -> FloatArray:
-    """(rows, members), in the pool's own order."""
-    columns = zip(pool.members, pool.inputs.T, strict=True)
-    return np.column_stack([microgrid.source_power_mw(number, values) for number, values in columns])
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -47,6 +46,7 @@ class SlotInputs:
     pools: tuple[PowerPool, ...]
     samples: int
     rng: np.random.Generator
+    outages: Outages = attrs.field(factory=Outages)
 
     @functools.cached_property
     def varying(self) -> list[PowerPool]:
@@ -73,15 +73,28 @@ class SlotInputs:
         return min((len(np.unique(pool.day)) for pool in self.pools if pool.day is not None), default=None)
 
     @property
-    def combinations(self) -> int:
-        return math.prod(len(pool.power_mw) for pool in self.varying)
+    def distinct_rows(self) -> list[IntArray]:
+        """Each varying pool's rows. A unit's availability has just two, which `Outages.weights` weighs."""
+        outages = {(column,) for column in self.outages.columns}
+        sizes = [(len(pool.power_mw), pool.members in outages) for pool in self.varying]
+        return [np.array([0, size - 1]) if is_outage else np.arange(size) for size, is_outage in sizes]
 
-    def with_stream(self, rng: np.random.Generator) -> "SlotInputs":
-        other = attrs.evolve(self, rng=rng)
+    @property
+    def most_points(self) -> int:
+        """How many points may be held at once."""
+        return MOST_VALUES // max(len(self.names), 1)
+
+    def with_stream(self, rng: np.random.Generator, samples: int | None = None) -> "SlotInputs":
+        other = attrs.evolve(self, rng=rng, samples=samples or self.samples)
         other.__dict__.update(varying=self.varying, marginals=self.marginals)
         return other
 
     def draw(self, count: int) -> FloatArray:
+        if count > 16 * self.most_points:
+            raise InputError(
+                f"{count:,} points of {len(self.names)} sources would take {8e-9 * count * len(self.names):.1f} GB "
+                f"at once. Lower its number of samples to {16 * self.most_points:,} or fewer."
+            )
         return self.power_mw(self.row_sequence()(count))
 
     def row_sequence(self) -> Callable[[int], IntArray]:
@@ -92,51 +105,57 @@ class SlotInputs:
         engine = qmc.Sobol(max(len(sizes), 1), rng=self.rng)
 
         def next_rows(count: int) -> IntArray:
-            # In two calls, since scipy warns when a first call is not for a power of two.
-            levels = np.concatenate([engine.random(min(count, 1)), engine.random(max(count - 1, 0))])
-            rows: IntArray = (levels[:, : len(sizes)] * sizes).astype(np.int32)
+            rows = np.empty((count, len(sizes)), dtype=np.min_scalar_type(sizes.max(initial=0)))
+            # One point first, since scipy warns when a first call is not for a power of two.
+            for part in np.split(rows, range(1, count, BATCH)):
+                part[:] = engine.random(len(part))[:, : len(sizes)] * sizes
             return rows
 
         return next_rows
 
-    def all_rows(self) -> IntArray:
-        sizes = [len(pool.power_mw) for pool in self.varying]
-        return np.indices(sizes).reshape(len(sizes), self.combinations).T
-
     def power_mw(self, rows: IntArray) -> FloatArray:
         power_mw = np.empty((len(rows), len(self.names)), order="F")
+        chosen = dict(zip(self.varying, rows.T, strict=True))
         for pool in self.pools:
-            chosen = rows[:, self.varying.index(pool)] if pool in self.varying else 0
-            for column, number in enumerate(pool.members):
-                power_mw[:, number] = pool.power_mw[:, column][chosen]
+            power_mw[:, pool.members] = pool.power_mw.take(chosen.get(pool, 0), axis=0)
         return power_mw
 
 
-def slot_inputs(microgrid: Microgrid, pools: Sequence[Pool], samples: int, rng: np.random.Generator) -> SlotInputs:
-    names = tuple(source.name for source in microgrid.sources)
-    return SlotInputs(names, tuple(PowerPool.of(pool, microgrid) for pool in pools), samples, rng)
-
-
 class Sample:
-    """The scenarios that a slot's figures are read from. Where there are few combinations, it is all of them."""
+    """The scenarios that a slot's figures are read from.
+
+    Attributes:
+        complete: It holds every combination, as it does where there are at most `most_combinations`.
+        rows: (points, varying pools).
+    """
 
     def __init__(self, inputs: SlotInputs, most_combinations: int | None = None) -> None:
-        self.inputs = inputs
-        self.complete = inputs.combinations <= (inputs.samples if most_combinations is None else most_combinations)
-        self._next_rows = inputs.row_sequence()
-        self._rows = inputs.all_rows() if self.complete else self._next_rows(inputs.samples)
-        self.first_size = len(self._rows)
+        distinct, most = inputs.distinct_rows, inputs.samples if most_combinations is None else most_combinations
+        self.inputs, self.complete = inputs, math.prod(map(len, distinct)) <= most
+        if self.complete:
+            self.rows = np.zeros((1, 0), dtype=np.int32)
+            for own in distinct:
+                self.rows = np.column_stack([self.rows.repeat(len(own), axis=0), np.tile(own, len(self.rows))])
+        else:
+            self.next_rows = inputs.row_sequence()
+            self.rows = self.next_rows(inputs.samples)
 
-    def rows(self, size: int) -> IntArray:
-        """The first so many points; those already drawn stay as they are."""
-        if size > len(self._rows):
-            self._rows = np.concatenate([self._rows, self._next_rows(size - len(self._rows))])
-        return self._rows[:size]
+    def __len__(self) -> int:
+        return len(self.rows)
 
-    def power_mw(self, points: IntArray) -> FloatArray:
-        return self.inputs.power_mw(self.rows(int(points.max(initial=-1)) + 1)[points])
+    def power_mw(self, points: IntArray | slice = slice(None)) -> FloatArray:
+        return self.inputs.power_mw(self.rows[points])
 
-    def days(self, size: int) -> list[IntArray]:
+    def map(self, function: Callable[[FloatArray], NDArray[Any]]) -> NDArray[Any]:
+        """The function of every point's injections, worked out in batches."""
+        return np.concatenate([function(self.power_mw(slice(n, n + BATCH))) for n in range(0, len(self), BATCH)])
+
+    @functools.cached_property
+    def weight(self) -> FloatArray | None:
+        outages = self.inputs.outages
+        return outages.weights(self.map(outages.answers)) if outages.columns else None
+
+    @functools.cached_property
+    def days(self) -> list[IntArray]:
         """For each pool of records, the day that each point was drawn from."""
-        rows = self.rows(size)
-        return [pool.day[rows[:, n]] for n, pool in enumerate(self.inputs.varying) if pool.day is not None]
+        return [pool.day[self.rows[:, n]] for n, pool in enumerate(self.inputs.varying) if pool.day is not None]

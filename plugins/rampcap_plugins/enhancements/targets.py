@@ -12,11 +12,11 @@ Target = Literal["increase", "export"]
 
 
 def outcome_mw(solution: rampcap.Solution, target: Target, direction: int) -> FloatArray:
-    """Each scenario's RSC, or its export at τ* signed so that more is better. A failed flow is the worst seen."""
+    """Each scenario's RSC, or its export at τ* signed so that more is better. One that is not OK is the worst seen."""
     if target == "increase":
         return solution.rsc_mw
     values = direction * solution.base_export_mw + solution.rsc_mw
-    known = np.isfinite(values)
+    known = solution.status == rampcap.Status.OK
     return np.where(known, values, values[known].min() if known.any() else 0.0)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rampcap.assessment.quantiles import effective_size, interval
+from rampcap.assessment.outcomes import Outcomes
 from rampcap.assessment.sensitivity import dominant_sources
 from tests.studies import hourly, linear, measured, normal, normal_days, run
 
@@ -16,7 +16,7 @@ Z = stats.norm.ppf(0.95)
 def test_the_interval_of_one_record_holds_the_truth_nine_times_in_ten(days, memory):
     held = []
     for record in normal_days(np.random.default_rng(days), days, memory, slots=800).T:
-        low, high = interval(record, 0.05, effective_size(record, 0.05, [np.arange(days)], complete=True))
+        low, high = Outcomes(record, days=[np.arange(days)], complete=True).interval(0.05)
         held.append(low <= -Z <= high)
 
     assert 0.85 <= np.mean(held) <= 0.95

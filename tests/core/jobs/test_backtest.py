@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 import rampcap
-from rampcap.assessment.calibration import adapt
+from rampcap.assessment.calibration import calibrate
+from rampcap.assessment.outcomes import Outcomes
+from rampcap.config.settings import Calibration
 from tests.command import rampcap_command
 from tests.studies import hourly, linear, measured, normal, normal_days, run, said
 
@@ -52,7 +54,7 @@ def test_the_scores_are_those_of_the_record():
     result = backtest(linear(measured("A", hourly(DAYS)), slots=["12:00"]))
 
     actual = 10 - DAYS[:, 12]
-    offers = np.array([np.quantile(actual[:day], 0.05, method="inverted_cdf") for day in range(30, 150)])
+    offers = np.array([np.sort(actual[:n])[min(-(-n // 20), int(0.055 * (n + 1))) - 1] for n in range(30, 150)])
     error = actual[30:] - offers
     row = result.backtest.iloc[0]
     assert (row.days, row.historical_misses) == (120, (error < 0).sum())
@@ -74,10 +76,10 @@ def test_a_short_record_proves_nothing():
 
 
 def test_the_level_moves_down_on_each_miss_until_nothing_is_offered():
-    calibrated = adapt(lambda day, level: 1.0, np.zeros(4), miss=0.05, first=0, step=0.04)
+    calibrated = calibrate(lambda days: Outcomes(np.ones(9)), np.zeros(6), 0.05, Calibration(min_days=2, step=0.04))
 
     # The levels are 0.05, 0.012, -0.026 and -0.064.
-    assert calibrated.offer_mw.tolist() == pytest.approx([1, 1, 1 - 0.026 / 0.05, 0])
+    assert calibrated.figure_mw.tolist() == pytest.approx([1, 1, 1 - 0.026 / 0.05, 0])
     assert calibrated.next_miss == pytest.approx(0.05 - 3 * 0.04 * 0.95 + 0.04 * 0.05)
 
 

@@ -11,7 +11,6 @@ import rampcap
 from rampcap.operation.enhancements import chain_plans
 from rampcap.operation.planning import planning_day
 from rampcap.operation.simulation import Folds, along_days
-from rampcap.uncertainty.days import DaySample, group_days
 from tests.studies import Spendthrift, hourly, linear, measured, normal_days, run, said
 
 batteries = st.lists(
@@ -59,8 +58,7 @@ def check_physics(keys, enhancement, steps, seed):
     plans = chain_plans(planning_day(study, {}, whole=True), study.enhancements)
 
     states = [
-        state
-        for _, state in along_days(study, Folds([plans]), DaySample(study, group_days(study), 40, rng, steady=True))
+        state for _, state in along_days(study, Folds([plans]), study.uncertainty.day_sample(40, "test", steady=True))
     ]
 
     battery_mw, hours = np.array([state.battery_mw for state in states]), 24 / steps

@@ -1,0 +1,138 @@
+"""From the sources' data to what is drawn: one slot's injections, one slot day after day, or whole days."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from rampcap.model.arrays import BoolArray, FloatArray, IntArray
+from rampcap.model.errors import InputError, located
+from rampcap.model.slots import stream
+from rampcap.uncertainty.days import DaySample, GroupDays, group_days
+from rampcap.uncertainty.dependence import Dependence
+from rampcap.uncertainty.groups import Group, Pool, RecordGroup
+from rampcap.uncertainty.outages import Outages
+from rampcap.uncertainty.sampling import PowerPool, SlotInputs
+from rampcap.uncertainty.seasons import day_number, days_before
+from rampcap.uncertainty.walk import Walk, daily_scenarios
+
+
+@attrs.frozen(eq=False, slots=False)
+class Uncertainty(Dependence):
+    """`source_power_mw` gives a source's injections, from its number and its inputs."""
+
+    source_power_mw: Callable[[int, FloatArray], FloatArray] = attrs.field(kw_only=True)
+    outages: Outages = attrs.field(kw_only=True)
+
+    @property
+    def without_days(self) -> str:
+        """The names of the sources whose data does not say how one slot follows another."""
+        return self.names([n for n, data in enumerate(self.data) if not (data.has_days or n in self.outages.columns)])
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Past hits and misses of a figure from records say nothing about somebody else's forecast."""
+        return bool(self.settings.date and self.walked) and not any(source.forecast for source in self.sources)
+
+    def power_mw(self, members: tuple[int, ...], inputs: FloatArray) -> FloatArray:
+        """These sources' injections, for their inputs along the last axis."""
+        columns = zip(members, inputs.reshape(-1, len(members)).T, strict=True)
+        return np.column_stack([self.source_power_mw(*column) for column in columns]).reshape(inputs.shape)
+
+    def pools(self, slot: str, groups: Sequence[Group] | None = None) -> list[Pool]:
+        pools = []
+        for group in self.groups if groups is None else groups:
+            with located(f"[[source]] {self.names(group.members)}"):
+                pools.append(group.pool(slot, self.settings))
+        return pools
+
+    def inputs(self, slot: str) -> SlotInputs:
+        """What a slot is drawn from."""
+        return self._latest(slot) if self.is_calibrated else self._inputs(slot, self.groups)
+
+    def closer_inputs(self, slot: str) -> Iterator[SlotInputs]:
+        """Ways to draw a slot that keep more of how the sources move together than the study's own.
+
+        These are joint draws, where it says independent; and all records by one day, or by its season.
+        """
+        partition, forecast = self.joint_partition, any(source.forecast for source in self.sources)
+        with contextlib.suppress(InputError):  # the records cannot be drawn so, and show no correlation
+            if self.is_calibrated:
+                if self.walk(slot).apart:
+                    yield self._latest(slot, together=True)
+                return
+            if len(partition) < len(self.groups):
+                yield self._inputs(slot, [self.group(members) for members in partition])
+            if sum(map(self.is_recorded, partition)) > 1 and not forecast:
+                yield self._latest(slot, together=True)
+
+    def _latest(self, slot: str, *, together: bool = False) -> SlotInputs:
+        walk, settings = self.walk(slot), self.settings
+        days = walk.window(settings.calibration.window_days if settings.date else len(walk.days))
+        return walk.inputs(days, together=together)
+
+    def _inputs(self, slot: str, groups: Sequence[Group]) -> SlotInputs:
+        names, pools = tuple(source.name for source in self.sources), tuple(map(self._in_mw, self.pools(slot, groups)))
+        return SlotInputs(names, pools, self.settings.samples, stream(self.settings.seed, slot, "inputs"), self.outages)
+
+    def _in_mw(self, pool: Pool) -> PowerPool:
+        return PowerPool.of(pool.members, self.power_mw(pool.members, pool.inputs), pool.day)
+
+    def walk(self, slot: str) -> Walk:
+        """The slot on each recorded day before the study's date, or on all of them."""
+        settings, fewest = self.settings, self.settings.calibration.min_days
+        if not self.walked:
+            raise InputError("no source has records, so there are no days to walk through. Give one a dated series.")
+
+        def recorded(group: RecordGroup) -> PowerPool:
+            with located(f"[[source]] {self.names(group.members)}"):
+                pool = self._in_mw(group.recorded(slot, settings))
+                assert pool.day is not None
+                if settings.date and (
+                    group.walked or (np.unique(pool.day) < day_number(settings.date)).sum() >= fewest
+                ):
+                    return pool.on_days(days_before(pool.day, settings.date, fewest))
+                return pool
+
+        reality = recorded(self.record_group(self.walked))
+        days = np.unique(np.asarray(reality.day))
+        if not settings.date and len(days) <= fewest:
+            raise InputError(
+                f"[[source]] {self.names(self.walked)}: the slot {slot} has records on {len(days)} days, and the first "
+                f"forecast needs {fewest} earlier ones. Add records, or lower 'calibration.min_days'."
+            )
+        groups = [group for group in self.groups if isinstance(group, RecordGroup)]
+        walked, followers = [each for each in groups if each.walked], [recorded(g) for g in groups if not g.walked]
+        undated = [self._in_mw(pool) for pool in self.pools(slot, [g for g in self.groups if g not in groups])]
+        return Walk(
+            slot=slot,
+            names=tuple(source.name for source in self.sources),
+            days=days,
+            power_mw=daily_scenarios(days, [reality, *followers], undated, stream(settings.seed, slot, "days")),
+            apart=[] if settings.dependence == "joint" and len(walked) == 1 else list(map(recorded, walked)),
+            followers=[pool.members for pool in followers],
+            undated=undated,
+            outages=self.outages,
+            samples=settings.samples,
+            seed=settings.seed,
+        )
+
+    @functools.cached_property
+    def whole_days(self) -> list[GroupDays]:
+        found = []
+        for group in self.groups:
+            with located(f"[[source]] {self.names(group.members)}"):
+                found.append(group_days(group, self.settings, functools.partial(self.power_mw, group.members)))
+        return found
+
+    def day_sample(
+        self, count: int, purpose: str, *, steady: bool, seen: Callable[[IntArray], BoolArray] | None = None
+    ) -> DaySample:
+        """At most so many whole days, on the stream of this purpose. `seen` says which recorded days may be drawn."""
+        groups = [each.where(seen) for each in self.whole_days] if seen else self.whole_days
+        if not all(len(each.power_mw) for each in groups):
+            raise InputError("there are too few whole days to tune on some and score on others. Add records.")
+        rng = stream(self.settings.seed, "00:00", purpose)
+        return DaySample(groups, self.outages, len(self.settings.all_slots), count, rng, steady=steady)
