@@ -1,10 +1,10 @@
 """The 33-bus radial feeder of Baran and Wu, IEEE Transactions on Power Delivery 4(2), 1989."""
 
+from __future__ import annotations
+
 import attrs
-import numpy as np
 
 import rampcap
-from rampcap_grids.matpower.conversion import network_of_case
 
 BASE_KV = 12.66
 BASE_MVA = 10.0
@@ -52,6 +52,11 @@ class Ieee33:
     """Baran and Wu's 12.66 kV feeder: buses 1 to 33, the PCC at bus 1, unrated lines and no voltage band."""
 
     def network(self, pcc: int | None) -> rampcap.Network:
+        import numpy as np
+
+        from rampcap_grids.matpower.conversion import network_of_tables
+        from rampcap_grids.matpower.tables import checked_tables
+
         ohm_per_pu = BASE_KV**2 / BASE_MVA
         buses = [[1, 3, 0, 0, 0, 0, 1, 1, 0, BASE_KV, 1, 0, 0]]
         lines = []
@@ -59,4 +64,11 @@ class Ieee33:
             buses.append([bus, 1, p_kw / 1e3, q_kvar / 1e3, 0, 0, 1, 1, 0, BASE_KV, 1, 0, 0])
             lines.append([feeding, bus, r_ohm / ohm_per_pu, x_ohm / ohm_per_pu, 0, 0, 0, 0, 0, 0, 1])
         main_grid = [[1, 0, 0, np.inf, -np.inf, 1, BASE_MVA, 1]]
-        return network_of_case({"baseMVA": BASE_MVA, "bus": buses, "gen": main_grid, "branch": lines}, pcc)
+        tables = checked_tables({"baseMVA": BASE_MVA, "bus": buses, "gen": main_grid, "branch": lines})
+        network = network_of_tables(tables, tables, pcc)
+
+        # The base flow as V = 1 − Z·conj(S/V), which spares the bundled studies the import of sparse solvers.
+        impedance, voltage = np.linalg.inv(network.admittance_matrix().toarray()[1:, 1:]), np.ones(len(buses), complex)
+        for _ in range(15):
+            voltage[1:] = 1 - impedance @ np.conj(network.nodes.load_pu[0] / voltage)[1:]
+        return attrs.evolve(network, nodes=attrs.evolve(network.nodes, voltage_pu=voltage))

@@ -104,11 +104,42 @@ def test_kva_at_a_power_factor_and_expressions_in_cells_load_right():
         ("mpc.x = 1;\n%{\nmpc.x = 2;\n%}\nreturn\nmpc.x = 3;", [[1]]),
         ("mpc.x = 1; off = 0;\nif off\n mpc.x = find(y(end));\nend\nif 1\n mpc.x = mpc.x * 2;\nend", [[2]]),
         ("[~, ~, R, X, B, A, ~, ~, T, S, ON, PF] = idx_brch; mpc.x = [R X PF];", [[3, 4, 14]]),
+        ("mpc.x = [1 0 2; ones(1,1)*[2 0 3]; zeros(1, 2) 1];", [[1, 0, 2], [2, 0, 3], [0, 0, 1]]),
+        ("clear all; a = zeros(2, 3); mpc.x = ones(size(a, 1), 1) * [length(a) size(a)];", [[3, 2, 3]] * 2),
+        ("mpc.x = ones(2) + zeros(size([1 2; 3 4]));", [[1, 1]] * 2),
         ("function grid = named\ngrid.x = 4;\nmpc.x = 5;\nend", [[4]]),
     ],
 )
 def test_expressions_mean_what_they_mean_in_matlab(code, expected):
     assert case_of_text(code)["x"].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "mpc.gencost = [2 0 0 2 30 0; repmat([2 0 0 2 0 0], 3, 1)];",
+        "n = numel(mpc.gen(:, 1)'); mpc.gencost = kron(ones(n, 1), [2 0]); mpc.gencost(:, 1) = 1;",
+        "for k = 1:5\n mpc.bus_name{k} = sprintf('end; %d', k);\n if k == 2, disp(k), else disp(0), end\nend",
+        "fprintf('%d buses\\n', size(mpc.bus, 1));",
+        "end\nfunction mpc = other\nmpc.baseMVA = 1;\nend",
+        "function mpc = other\nmpc.baseMVA = 1;",
+    ],
+)
+def test_code_that_cannot_change_the_flow_does_not_stop_the_reading(code, tmp_path):
+    (path := tmp_path / "case.m").write_text(FIVE_BUSES.read_text() + code)
+
+    assert_is_five_buses(path)
+
+
+def test_generators_take_their_kind_from_their_fuel(tmp_path):
+    count = len(five_buses()["gen"])
+    fuels = "; ".join(["'ng'", *["'solar'"] * (count - 1)])
+    (path := tmp_path / "case.m").write_text(FIVE_BUSES.read_text() + f"mpc.genfuel = {{{fuels}}};")
+
+    elements = MatpowerGrid(path=path).network(None).elements
+
+    assert set(elements.kind) == {"loads", "solar"}
+    assert elements.label(elements.kind.index("solar")) == "gen 2"
 
 
 def test_version_1_files_return_their_tables_one_by_one(tmp_path):
@@ -125,18 +156,27 @@ def test_version_1_files_return_their_tables_one_by_one(tmp_path):
         ("mpc = scale_load(2, mpc);", "'mpc' is replaced"),
         ("mpc.bus(:, 3) = rand(5, 1);", "'rand' is not"),
         ("for k = 1:5", "not understood"),
+        ("for k = 1:5, if k > 2, mpc.bus(k, 3) = 0; end, end", "not understood"),
+        ("n = rand(1); m = 2 * n; mpc.bus(1, 3) = m;", "'rand' is not"),
+        ("[n, mpc.gen] = deal(1, 2);", "not understood"),
+        ("mpc.gencost = eval('mpc.bus(2, 3) = 9');", "'eval' is not"),
+        ("mpc.dcline = lines();", "'lines' is not"),
+        ("while 1, return, end", "not understood"),
+        ("mpc.bus = zeros(1e5);", "more than 50,000,000 numbers"),
         ("if 0, x = 1; else, mpc.baseMVA = 1; end", "branching"),
         ("if 1, x = 1; else, mpc.baseMVA = 1; end", "not understood"),
+        ("if 1, x = 1; else mpc.baseMVA = 1; end", "not understood"),
+        ("if 1, x = 1; elseif 1, mpc.baseMVA = 1; end", "not understood"),
         ("mpc.branch(2, :) = [];", "differ in shape"),
         ("mpc.bus(9, 3) = 1;", "from 1 to 5"),
-        ("x = [1 2; 3 4] * [1 2; 3 4];", "between tables"),
-        ("x = sqrt(-1);", "not a real number"),
-        ("x = 2i;", "not understood"),
-        ("x = [1 2; 3];", "1 columns, and the first has 2"),
-        ("x = [1\t0,5\t2];", "decimal commas"),
-        ("x = [1 2", "breaks off"),
-        ("x = 1:1e12;", "more than 50,000,000 numbers"),
-        ("x = " + "(" * 5000, "nested too deeply"),
+        ("mpc.baseMVA = [1 2; 3 4] / [1 2; 3 4];", "between tables"),
+        ("mpc.baseMVA = sqrt(-1);", "not a real number"),
+        ("mpc.baseMVA = 2i;", "not understood"),
+        ("mpc.baseMVA = [1 2; 3];", "1 columns, and the first has 2"),
+        ("mpc.baseMVA = [1\t0,5\t2];", "decimal commas"),
+        ("mpc.baseMVA = [1 2", "breaks off"),
+        ("mpc.baseMVA = 1:1e12;", "more than 50,000,000 numbers"),
+        ("mpc.baseMVA = " + "(" * 5000, "nested too deeply"),
     ],
     ids=lambda value: value[:30],
 )

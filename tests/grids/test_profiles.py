@@ -11,7 +11,7 @@ from pandapower.timeseries import DFData
 
 import rampcap
 from rampcap_grids import Ieee33, MatpowerGrid, PandapowerGrid
-from rampcap_grids.profiles import ProfileOptions
+from rampcap_grids.profiles.options import ProfileOptions
 from tests.grids import nets
 from tests.grids.flows import network_of, run_pandapower
 

@@ -6,8 +6,6 @@ from typing import Any
 
 import attrs
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 import rampcap
 from rampcap_grids.band import stated_band
@@ -15,18 +13,25 @@ from rampcap_grids.matpower import columns as c
 from rampcap_grids.matpower.elements import elements_of
 from rampcap_grids.matpower.tables import Tables, checked_tables
 from rampcap_grids.pcc import pcc_node
-from rampcap_grids.start import with_start_voltages
 from rampcap_grids.wording import listed
 
 
 def network_of_case(case: Mapping[str, Any], pcc: int | None) -> rampcap.Network:
     """All generators at a reference bus together are its external grid."""
+    from rampcap_grids.start import with_start_voltages
+
     whole = checked_tables(case)
     live = _supplied_part(whole)
+    saved_pu = _phasors(live.bus[:, c.VM], live.bus[:, c.VA])
+    return with_start_voltages(network_of_tables(whole, live, pcc), np.radians(live.branch[:, c.SHIFT]), [saved_pu])
+
+
+def network_of_tables(whole: Tables, live: Tables, pcc: int | None) -> rampcap.Network:
+    """`live` is the supplied part. The voltages are still to be guessed."""
     numbers = live.bus[:, c.BUS_I].astype(int)
     node_of_bus = {int(number): node for node, number in enumerate(numbers)}
     nodes = _nodes(live)
-    network = rampcap.Network(
+    return rampcap.Network(
         base_mva=live.base_mva,
         nodes=nodes,
         branches=_branches(live),
@@ -36,8 +41,6 @@ def network_of_case(case: Mapping[str, Any], pcc: int | None) -> rampcap.Network
         origin={"version": "2", "baseMVA": whole.base_mva, "bus": whole.bus, "gen": whole.gen, "branch": whole.branch},
         elements=elements_of(whole, nodes, node_of_bus),
     )
-    saved_pu = _phasors(live.bus[:, c.VM], live.bus[:, c.VA])
-    return with_start_voltages(network, np.radians(live.branch[:, c.SHIFT]), [saved_pu])
 
 
 def _phasors(magnitude: rampcap.FloatArray, degrees: rampcap.FloatArray) -> rampcap.ComplexArray:
@@ -52,6 +55,8 @@ def _rows(bus: rampcap.FloatArray, numbers: rampcap.FloatArray) -> rampcap.IntAr
 
 def _supplied_part(case: Tables) -> Tables:
     """What is in service and has a path to a reference bus."""
+    import scipy.sparse.csgraph
+
     bus, gen, branch = case.bus, case.gen[case.gen[:, c.GEN_STATUS] > 0], case.branch
     reference = (bus[:, c.BUS_TYPE] == c.REF) & np.isin(bus[:, c.BUS_I], gen[:, c.GEN_BUS])
     if not reference.any():
@@ -61,7 +66,7 @@ def _supplied_part(case: Tables) -> Tables:
     ends = _rows(bus, branch[:, [c.F_BUS, c.T_BUS]])
     closed = (branch[:, c.BR_STATUS] != 0) & (bus[ends, c.BUS_TYPE] != c.ISOLATED).all(axis=1)
     graph = scipy.sparse.coo_array((np.ones(closed.sum()), tuple(ends[closed].T)), shape=(len(bus), len(bus)))
-    island = connected_components(graph, directed=False)[1]
+    island = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
     supplied = np.isin(island, island[reference])
     return attrs.evolve(
         case,

@@ -29,15 +29,18 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "/": np.divide,
     "^": np.power,
 }
+_FILLS = {"zeros": 0.0, "ones": 1.0}
 
 Matrix = rampcap.FloatArray
 """Every value has two dimensions, as in MATLAB."""
+Variable = Matrix | str | list[str] | rampcap.InputError
+"""An error stands for a value that could not be worked out. It is raised only where that value is needed."""
 
 
 class Expressions:
     """Evaluates at a cursor. `variables` go by their dotted names, such as "mpc.bus"."""
 
-    def __init__(self, cursor: Cursor, variables: dict[str, Matrix | str]) -> None:
+    def __init__(self, cursor: Cursor, variables: dict[str, Variable]) -> None:
         self._cursor = cursor
         self._variables = variables
         self._ends: list[int] = []
@@ -57,7 +60,9 @@ class Expressions:
 
     def stored(self, name: str) -> Matrix:
         found = self._variables.get(name, _CONSTANTS.get(name))
-        if found is None or isinstance(found, str):
+        if isinstance(found, rampcap.InputError):
+            raise found
+        if found is None or isinstance(found, str | list):
             raise self._cursor.refusal(f"'{name}' is not a number, table or function that is known here")
         return np.atleast_2d(np.asarray(found, dtype=float))
 
@@ -72,16 +77,18 @@ class Expressions:
 
     def count(self, numbers: int) -> None:
         """A few lines could otherwise ask for all the memory there is."""
-        self._numbers += numbers
-        if self._numbers > MOST_NUMBERS:
+        if self._numbers + numbers > MOST_NUMBERS:
             raise self._cursor.refusal(f"the file computes more than {MOST_NUMBERS:,} numbers")
+        self._numbers += numbers
 
     def _positions(self, length: int) -> rampcap.IntArray:
         if self._cursor.take(":"):
             return np.arange(length)
         self._ends.append(length)
-        positions = self.value().ravel(order="F")
-        self._ends.pop()
+        try:
+            positions = self.value().ravel(order="F")
+        finally:
+            self._ends.pop()
         if not ((positions >= 1) & (positions <= length) & (positions == np.round(positions))).all():
             raise self._cursor.refusal(f"an index is not a whole number from 1 to {length}")
         return positions.astype(np.int64) - 1
@@ -132,8 +139,28 @@ class Expressions:
             return self.stored(name)
         if name in _FUNCTIONS and name not in self._variables:
             return self._real(_FUNCTIONS[name], self._closed())
+        if name in (*_FILLS, "size", "length") and name not in self._variables:
+            return self._of_shapes(name)
         table = self.stored(name)
         return np.asarray(table[self.cells(table)])
+
+    def _of_shapes(self, name: str) -> Matrix:
+        """After the opening parenthesis of a function that takes or gives a table's shape."""
+        arguments = [self.value()]
+        while self._cursor.take(","):
+            arguments.append(self.value())
+        self._cursor.need(r"\)")
+        shape = np.array([arguments[0].shape], dtype=float)
+        if name in _FILLS:
+            sizes = np.concatenate([each.ravel() for each in arguments])
+            if len(sizes) in (1, 2) and ((sizes >= 0) & (sizes <= MOST_NUMBERS) & (sizes == sizes.round())).all():
+                self.count(int(sizes[0] * sizes[-1]))
+                return np.full((int(sizes[0]), int(sizes[-1])), _FILLS[name])
+        elif len(arguments) == 1:
+            return shape if name == "size" else np.array([[shape.max() * shape.all()]])
+        elif name == "size" and [each.tolist() for each in arguments[1:]] in ([[[1]]], [[[2]]]):
+            return shape[:, [int(arguments[1].item()) - 1]]
+        raise self._cursor.refusal(f"these arguments of '{name}' are not understood")
 
     def _closed(self) -> Matrix:
         inside = self.value()
@@ -142,6 +169,9 @@ class Expressions:
 
     def _apply(self, operator: str, left: Matrix, right: Matrix) -> Matrix:
         one_left, one_right = left.size == 1, right.size == 1
+        if operator == "*" and not (one_left or one_right) and left.shape[1] == len(right):
+            self.count(left.size * right.shape[1])
+            return self._real(np.matmul, left, right)
         by_cell = {"*": one_left or one_right, "/": one_right, "^": one_left and one_right}
         if not by_cell.get(operator, one_left or one_right or left.shape == right.shape):
             raise self._cursor.refusal(f"'{operator}' between tables of these shapes is not understood")
@@ -194,6 +224,7 @@ class Expressions:
 
     def _refuse_decimal_commas(self) -> None:
         """MATLAB would take `1 0,25` for three cells, and shift the columns in silence."""
-        row = _ROW_TEXT.match(self._cursor.text, self._cursor.at)
-        if row and re.search(r"\d,\d", row.group()) and re.search(r"\d\s+[-+]?\d", row.group()):
+        found = _ROW_TEXT.match(self._cursor.text, self._cursor.at)
+        row = re.sub(r"\([^()]*\)", "()", found.group()) if found else ""  # a function's arguments are no cells
+        if re.search(r"\d,\d", row) and re.search(r"\d\s+[-+]?\d", row):
             raise self._cursor.refusal("the row seems to have decimal commas", "Write decimals with a point.")

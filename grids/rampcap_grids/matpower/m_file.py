@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
+import rampcap
 from rampcap_grids.matpower.m_cursor import Cursor
-from rampcap_grids.matpower.m_expressions import NAME, TEXT, Expressions, Matrix
+from rampcap_grids.matpower.m_expressions import NAME, TEXT, Expressions, Matrix, Variable
+from rampcap_grids.matpower.m_skipping import pass_over
+from rampcap_grids.matpower.tables import NEEDED_FIELDS
 
 
 def _numbered(names: str, numbers: list[int]) -> dict[str, int]:
@@ -32,33 +35,40 @@ _INDEX_FUNCTIONS = {
 }
 _NAMES = r"\[(?:[\w\s,~]|\.\.\.[^\n]*)*+\]"
 _END = r"[;,\n]"
+_BLOCK_END = r"end(?:function|if)?\b"
 
 
 def case_of_text(text: str) -> dict[str, Any]:
     """The fields of the case that the file's function returns."""
     script = _Script(Cursor(text))
     try:
-        return script.case()
+        case = script.case()
     except RecursionError:
         raise script.cursor.refusal("the brackets are nested too deeply") from None
+    for name, value in case.items():
+        if isinstance(value, rampcap.InputError) and name in NEEDED_FIELDS:
+            raise value
+    return case
 
 
 class _Script:
     def __init__(self, cursor: Cursor) -> None:
         self.cursor = cursor
-        self._variables: dict[str, Matrix | str] = {}
+        self._variables: dict[str, Variable] = {}
         self._expressions = Expressions(cursor, self._variables)
 
     def case(self) -> dict[str, Any]:
         returned = self._header()
         self._statements()
         self.cursor.take(r"end(?:function)?\b")
-        if self._more():
+        if self._more() and not self.cursor.sees(r"function\b"):
             raise self.cursor.refusal("code after the function's end is not understood")
         if len(returned) > 1:  # version 1 of the format returns the tables one by one
             order = ("baseMVA", "bus", "gen", "branch")
             pairs = zip(order, returned, strict=False)
             return {field: self._variables[name] for field, name in pairs if name in self._variables}
+        if isinstance(whole := self._variables.get(returned[0]), rampcap.InputError):
+            raise whole
         prefix = f"{returned[0]}."
         return {
             name.removeprefix(prefix).partition(".")[0]: value
@@ -84,17 +94,38 @@ class _Script:
 
     def _statements(self) -> None:
         cursor = self.cursor
-        while self._more() and not cursor.sees(r"end(?:function|if)?\b"):
+        while self._more() and not cursor.sees(_BLOCK_END):
+            start = cursor.at
             if cursor.take(r"return\b"):
                 cursor.at = len(cursor.text)
-            elif cursor.take(r"if\b"):
-                self._conditional()
+            elif cursor.sees(r"function\b"):
+                pass_over(cursor, on_assignment=lambda _: None, inert=True)
             else:
-                self._statement()
-                cursor.need(_END)
+                try:
+                    if cursor.take(r"if\b"):
+                        self._conditional()
+                    else:
+                        self._statement()
+                        cursor.need(_END)
+                except rampcap.InputError as error:
+                    cursor.at = start
+                    self._give_up(error)
+
+    def _give_up(self, error: rampcap.InputError) -> None:
+        """Pass a statement or block that is not understood, and spoil all that it assigns to."""
+
+        def spoil(name: str) -> None:
+            if any(other.startswith(f"{name}.") for other in self._variables):
+                raise error
+            self._variables[name] = error
+
+        try:
+            pass_over(self.cursor, spoil)
+        except rampcap.InputError:
+            raise error from None
 
     def _conditional(self) -> None:
-        """`if switch ... end`, with no other branch and no block inside one that is switched off."""
+        """`if switch ... end`, with no other branch."""
         cursor = self.cursor
         condition = self._expressions.value()
         cursor.need(_END)
@@ -103,20 +134,14 @@ class _Script:
             if cursor.at == len(cursor.text):
                 return
         else:
-            while self._more() and not cursor.sees(r"end(?:if)?\b"):
-                if cursor.sees(r"(?:if|else|elseif|for|parfor|while|switch|try)\b"):
-                    raise cursor.refusal("this branching is not understood")
-                self._skip_statement()
-        cursor.need(r"end(?:if)?\b")
-
-    def _skip_statement(self) -> None:
-        depth = 0
-        while depth > 0 or not self.cursor.take(_END):
-            piece = self.cursor.need(rf"(?<![\w)\]])(?:{TEXT})|\w+|[\s\S]")
-            depth += (piece in "([{") - (piece in ")]}")
+            while self._more() and not cursor.sees(_BLOCK_END):
+                pass_over(cursor, on_assignment=lambda _: None, inert=True)
+        cursor.need(_BLOCK_END)
 
     def _statement(self) -> None:
         cursor = self.cursor
+        if not self._variables and cursor.take(r"clear\b[\w ]*"):
+            return
         if cursor.take(r"define_constants\b"):
             for columns in _INDEX_FUNCTIONS.values():
                 self._variables |= {name: np.array([[float(number)]]) for name, number in columns.items()}
@@ -144,7 +169,7 @@ class _Script:
             raise cursor.refusal(f"'{name}' is replaced after its fields were set")
         if cursor.take(r"struct(?:\(\))?(?=\s*[;\n])"):
             return
-        self._variables[name] = cursor.take(TEXT) or self._names() or expressions.value()
+        self._variables[name] = self._texts() if cursor.take(r"\{") else cursor.take(TEXT) or expressions.value()
 
     def _fitted(self, value: Matrix, shape: tuple[int, ...]) -> Matrix:
         if value.size == 1 or value.shape == shape:
@@ -153,13 +178,12 @@ class _Script:
             return value.T
         raise self.cursor.refusal("the two sides differ in shape")
 
-    def _names(self) -> str:
-        """Pass a cell array of plain text and numbers. Cases keep only names and fuels in them."""
-        if not self.cursor.take(r"\{"):
-            return ""
+    def _texts(self) -> list[str]:
+        """Those of a cell array, after its opening brace. Cases keep only names and fuels in them."""
+        cells = []
         while not self.cursor.take(r"\}"):
-            self.cursor.need(rf"{TEXT}|[-+\d.eE;,\n]+")
-        return "names"
+            cells.append(self.cursor.need(rf"{TEXT}|[-+\d.eE;,\n]+"))
+        return [cell[1:-1].replace(2 * cell[0], cell[0]) for cell in cells if cell[0] in "'\""]
 
 
 def _words(names: str) -> list[str]:

@@ -1,16 +1,17 @@
 """The `matpower` grid model."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 
 import rampcap
 from rampcap_grids.files import content_of, named, text_of
-from rampcap_grids.matpower.conversion import network_of_case
-from rampcap_grids.matpower.m_file import case_of_text
-from rampcap_grids.matpower.mat_file import case_of_mat
+from rampcap_grids.other_formats import naming_other_formats
+from rampcap_grids.profiles.options import AskedProfiles
 
 
 @attrs.frozen(eq=False)
@@ -20,10 +21,15 @@ class MatpowerGrid:
     Attributes:
         path: A .m or .mat case file. It is read, never run.
         case: In place of `path`, a PYPOWER case dict in memory. It is left unchanged.
+        profiles: A file of series with a column for each element, or a table with `tables`, `start`, `step_minutes`
+            and `timezone`.
     """
+
+    suffixes: ClassVar = (".m", ".mat")
 
     path: Path | None = None
     case: Any = attrs.field(default=None, repr=False)
+    profiles: AskedProfiles = False
 
     def __attrs_post_init__(self) -> None:
         if (self.path is None) == (self.case is None):
@@ -32,11 +38,18 @@ class MatpowerGrid:
             raise rampcap.InputError("'case' must be a PYPOWER case dict in memory. Give a file as 'path'.")
 
     def network(self, pcc: int | None) -> rampcap.Network:
-        with named(self.path):
-            return network_of_case(self.case if self.path is None else _read(Path(self.path)), pcc)
+        from rampcap_grids.matpower.conversion import network_of_case
+        from rampcap_grids.profiles.assembly import with_profiles
+
+        with named(self.path), naming_other_formats(self.path, "matpower"):
+            network = network_of_case(self.case if self.path is None else _read(Path(self.path)), pcc)
+        return with_profiles(network, self.profiles)
 
 
 def _read(path: Path) -> Mapping[str, Any]:
+    from rampcap_grids.matpower.m_file import case_of_text
+    from rampcap_grids.matpower.mat_file import case_of_mat
+
     match path.suffix.lower():
         case ".m":
             return case_of_text(text_of(content_of(path)))

@@ -28,6 +28,9 @@ _UNMODELLED = {
     **dict.fromkeys(("bus3p", "line3p", "load3p", "gen3p", "xfmr3p", "shunt3p", "buslink"), "three-phase elements"),
     **dict.fromkeys(("svc", "tcsc", "ssc", "statcom", "facts"), "FACTS devices"),
 }
+NEEDED_FIELDS = ("baseMVA", *_WIDTH, *_UNMODELLED)
+"""Those that the power flow depends on."""
+
 _GEN_TEXTS = ("genfuel", "gentype", "gen_name")
 _DCLINE_STATUS = 2
 
@@ -62,7 +65,7 @@ def checked_tables(case: Mapping[str, Any]) -> Tables:
                 f"row {row + 1} of {name} names bus {ends[row, end]:.12g}, which the bus table does not have. "
                 "Correct the number, or add the bus."
             )
-    known = {"baseMVA", *_WIDTH, *_WITHOUT_EFFECT, *_UNMODELLED}
+    known = {*NEEDED_FIELDS, *_WITHOUT_EFFECT}
     empty = {name for name, value in case.items() if isinstance(value, np.ndarray) and not value.size}
     unread = tuple(str(name) for name in case if name not in known | empty)
     cells = {name: np.ravel(np.array(case[name], dtype=object)) for name in _GEN_TEXTS if name in case}

@@ -1,6 +1,7 @@
 """The `opendss` grid model."""
 
 from pathlib import Path
+from typing import ClassVar
 
 import attrs
 
@@ -15,6 +16,8 @@ class OpenDssGrid:
         path: The master .dss file. Only what defines the circuit is carried out.
         controllers: Whether its regulators move their taps.
     """
+
+    suffixes: ClassVar = (".dss",)
 
     path: Path
     controllers: bool = True

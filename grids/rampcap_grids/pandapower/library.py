@@ -1,6 +1,7 @@
 """Nets of our own, in the format of the installed pandapower, which takes seconds to import."""
 
 import copy
+import functools
 import inspect
 import random
 from collections.abc import Iterator, Mapping
@@ -77,9 +78,15 @@ def checked_net(net: object) -> Net:
     return net
 
 
+@functools.cache
+def _empty_net() -> Net:
+    """Building one takes ten times as long as a copy."""
+    return pandapower.create_empty_network(add_stdtypes=False)
+
+
 def net_of_parts(parts: Mapping[str, Any]) -> tuple[Net, list[str]]:
     """A new net in the installed version's format, and what the user should know about the conversion."""
-    net = pandapower.create_empty_network()
+    net = copy.deepcopy(_empty_net())
     with refused_if_pandapower_cannot("read the net"):
         for name, part in parts.items():
             if not (name.startswith(_UNUSED_STARTS) or name.endswith(_UNUSED_ENDS)):

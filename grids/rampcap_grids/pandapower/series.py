@@ -8,7 +8,8 @@ import pandas as pd
 
 import rampcap
 from rampcap_grids.pandapower.controllers import FAULTS, SavedController, each_of, plain
-from rampcap_grids.profiles import Drive, Drives, Part, ProfileOptions, SeriesTable
+from rampcap_grids.profiles.options import ProfileOptions
+from rampcap_grids.profiles.series import Drive, Drives, Part, SeriesTable
 
 # For each kind of element: SimBench's tables that may hold its profile, and the ending of each variable's column.
 _SIMBENCH = {
@@ -26,21 +27,27 @@ Written = tuple[str, int, str, Drive]
 
 
 def drives_of(
-    network: rampcap.Network, parts: Mapping[str, Any], controllers: Sequence[SavedController], options: ProfileOptions
+    network: rampcap.Network,
+    parts: Mapping[str, Any],
+    controllers: Sequence[SavedController],
+    options: ProfileOptions,
+    given: Drives,
 ) -> Drives:
-    """A controller's data replaces SimBench's profile, and a later controller's an earlier one's."""
+    """What is `given` comes first, then the last controller's data, and then SimBench's profile."""
     if network.elements is None:
         return {}
     rows = {(row["table"], row["index"]): (n, row) for n, row in enumerate(network.elements.columns.to_dict("records"))}
     simbench = _simbench_tables(parts)
     written = {each[:3]: each[3] for each in _controlled(controllers, parts, list(simbench.values()), options)}
-    drives: Drives = {}
+    drives = dict(given)
     for (table, index), (number, row) in rows.items():
         if table not in _SIMBENCH:
             continue
         scaling = written.get((table, index, "scaling"), Drive(row["scaling"], ()))
         sign = 1 if table in ("sgen", "gen") else -1
         for variable in ["p_mw"] if table == "gen" else _PARTS:
+            if (number, _PARTS[variable]) in given:
+                continue
             own = written.get((table, index, variable)) or _simbench_drive(simbench, row, variable)
             if columns := (*own.columns, *scaling.columns):
                 drives[number, _PARTS[variable]] = Drive(sign * own.factor * scaling.factor, columns)

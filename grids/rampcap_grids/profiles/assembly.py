@@ -1,9 +1,6 @@
 """From the series that drive a grid's elements to the network's profiles."""
 
-import datetime
-import zoneinfo
 from collections.abc import Callable, Hashable, Sequence
-from typing import Literal
 
 import attrs
 import numpy as np
@@ -11,85 +8,31 @@ import pandas as pd
 import scipy.sparse
 
 import rampcap
-
-Part = Literal["p", "q"]
-
-
-def _as_text(start: datetime.date | str | None) -> str | None:
-    return start.isoformat() if isinstance(start, datetime.date) else start
-
-
-@attrs.frozen(kw_only=True)
-class ProfileOptions:
-    """What the series do not say themselves.
-
-    Attributes:
-        start: The start of the first record, for series without times.
-        step_minutes: The length of their records.
-        timezone: The clock of `start`, such as "Europe/Paris". Times in pandapower's JSON are moved to it from UTC.
-    """
-
-    start: datetime.datetime | datetime.date | str | None = attrs.field(default=None, converter=_as_text)
-    step_minutes: float | None = attrs.field(default=None, validator=attrs.validators.optional(attrs.validators.gt(0)))
-    timezone: str | None = None
-
-    def __attrs_post_init__(self) -> None:
-        if (self.start is None) != (self.step_minutes is None):
-            raise rampcap.InputError("give both 'start' and 'step_minutes', or neither.")
-        if self.timezone is not None and self.timezone not in zoneinfo.available_timezones():
-            raise rampcap.InputError(f"'timezone' is '{self.timezone}'. Name a zone, such as \"Europe/Paris\".")
-        if self.start is not None:
-            self.times(1)
-
-    def times(self, count: int) -> pd.DatetimeIndex:
-        try:
-            first = pd.Timestamp(datetime.datetime.fromisoformat(str(self.start)))
-            if self.timezone:
-                first = first.tz_convert(self.timezone) if first.tz else first.tz_localize(self.timezone)
-            return pd.date_range(first, periods=count, freq=pd.Timedelta(minutes=self.step_minutes), unit="ns")
-        except Exception:  # pandas and the zone libraries each have errors of their own
-            raise rampcap.InputError(
-                f"no records can start at '{self.start}'. Write 'start' like 2024-01-01T00:00:00."
-            ) from None
-
-
-@attrs.frozen(eq=False)
-class SeriesTable:
-    """Series side by side. The index is a `DatetimeIndex` of the records' starts, or else it says nothing."""
-
-    place: str
-    frame: pd.DataFrame
-    warnings: tuple[str, ...] = ()
-
-
-Column = tuple[SeriesTable, Hashable]
-
-
-@attrs.frozen
-class Drive:
-    """An element injects `factor` times the product of these columns, in MW or Mvar."""
-
-    factor: float
-    columns: tuple[Column, ...]
-
-
-Drives = dict[tuple[int, Part], Drive]
-"""By the element's number in `Network.elements`."""
+from rampcap_grids.profiles.options import AskedProfiles, ProfileOptions, options_of
+from rampcap_grids.profiles.series import Drives, SeriesTable
 
 
 def with_profiles(
-    network: rampcap.Network, asked: bool | ProfileOptions, own: Callable[[ProfileOptions], Drives] = lambda _: {}
+    network: rampcap.Network,
+    asked: AskedProfiles,
+    own: Callable[[ProfileOptions, Drives], Drives] = lambda _, given: given,
 ) -> rampcap.Network:
-    """`own` gives the grid file's series. A fault in them is an error only where the study asks for them."""
-    options = asked if isinstance(asked, ProfileOptions) else ProfileOptions()
+    """`own` adds the grid file's series to those of the tables. Its faults are errors only if the study asks."""
+    options, given = options_of(asked), {}
     try:
         with rampcap.located("'profiles'"):
-            drives = own(options)
+            if options.tables and network.elements:
+                from rampcap_grids.profiles.tables import drives_of_tables
+
+                given = drives_of_tables(network.elements, options)
+            drives = own(options, given)
             if drives and network.elements:
                 profiles, warnings = _profiles(network.elements, drives, options, used=bool(asked))
                 return attrs.evolve(network, profiles=profiles, warnings=(*network.warnings, *warnings * bool(asked)))
             if asked:
-                raise rampcap.InputError("the grid holds no series for an element in service. Remove the key.")
+                raise rampcap.InputError(
+                    'the grid holds no series for its elements. Name a table of them, as in profiles = "loads.csv".'
+                )
     except rampcap.InputError as error:
         if asked:
             raise
@@ -155,13 +98,25 @@ def _times(tables: Sequence[SeriesTable], options: ProfileOptions, *, used: bool
     if options.start is not None:
         if not untimed:
             raise rampcap.InputError("the series have times of their own. Remove 'start' and 'step_minutes'.")
-        return [options.times(len(table.frame)) if table in untimed else table.frame.index for table in tables]
+        return [
+            _counted_times(options, len(table.frame)) if table in untimed else table.frame.index for table in tables
+        ]
     if untimed and used:
         raise rampcap.InputError(
             f"the {len(untimed[0].frame):,} rows of {untimed[0].place} have no times. Say when they are, as in "
             "profiles = { start = 2024-01-01T00:00:00, step_minutes = 60 }."
         )
     return [pd.RangeIndex(len(table.frame)) if untimed else table.frame.index for table in tables]
+
+
+def _counted_times(options: ProfileOptions, count: int) -> pd.DatetimeIndex:
+    try:
+        first = pd.Timestamp(options.start)
+        if options.timezone:
+            first = first.tz_convert(options.timezone) if first.tz else first.tz_localize(options.timezone)
+        return pd.date_range(first, periods=count, freq=pd.Timedelta(minutes=options.step_minutes), unit="ns")
+    except Exception as error:  # pandas and the zone libraries each have errors of their own
+        raise rampcap.InputError(f"no records can start at {options.start} ({error}). Change 'start'.") from None
 
 
 def _common_step(tables: Sequence[SeriesTable], times: Sequence[pd.Index]) -> pd.Timedelta | None:
@@ -171,6 +126,10 @@ def _common_step(tables: Sequence[SeriesTable], times: Sequence[pd.Index]) -> pd
     for table, index in zip(tables, times, strict=True):
         if not len(gaps := index.unique().sort_values().diff().dropna()):
             raise rampcap.InputError(f"{table.place} has fewer than two records. Give a longer series.")
+        # Without a zone, the hour that the clocks go back in comes twice.
+        excused = (index.tz is None) & (index.hour <= 3) & (index.to_series().groupby(level=0).cumcount() < 2)
+        for time in index[index.duplicated() & ~excused.to_numpy()][:1]:
+            raise rampcap.InputError(f"{table.place} has several records at {time}. Keep one.")
         steps[gaps.value_counts().idxmax()] = table
     if len(steps) > 1:
         each = " and ".join(f"{table.place} every {step.total_seconds() / 60:g}" for step, table in steps.items())

@@ -1,0 +1,1 @@
+"""The series that drive a grid's elements, whichever model holds the grid."""

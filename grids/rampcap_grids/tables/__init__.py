@@ -1,0 +1,1 @@
+"""A feeder from the two tables that papers print."""
