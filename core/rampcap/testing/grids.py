@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from rampcap.microgrid.placement import phase_nodes
 from rampcap.model.contracts import GridModel
 from rampcap.model.errors import InputError, PluginError
 from rampcap.model.network import Network
@@ -52,13 +53,14 @@ class _GridSuite(Suite[GridModel]):
         return network
 
     def must_be_supplied_and_named(self) -> None:
-        """Each node must have a path to an external grid and, unless it is internal, a bus number."""
+        """Each node must have a path to an external grid and, unless it is internal, a bus."""
         network = self.first_answer
         nodes = network.nodes
         island = connected_components(abs(network.admittance_matrix()), directed=False)[1]
         for node in np.flatnonzero(~np.isin(island, island[nodes.external])):
             raise PluginError(f"{nodes.label[node]} is cut off. Leave unsupplied buses out")
-        for node in set(np.flatnonzero(~nodes.internal)) - set(network.node_of_bus.values()):
+        named = {node for first in network.node_of_bus.values() for node in (first, *phase_nodes(network, first))}
+        for node in set(np.flatnonzero(~nodes.internal)) - named:
             raise PluginError(f"no bus in `node_of_bus` leads to {nodes.label[node]}")
         labels = (*nodes.label, *network.branches.label)
         require(all(isinstance(label, str) and label for label in labels), 'a `label` is not text such as "bus 18"')
@@ -66,6 +68,8 @@ class _GridSuite(Suite[GridModel]):
     def must_heed_the_pcc(self) -> None:
         """It must export through the bus that `pcc` names, or raise `InputError` if no external grid is there."""
         network = self.first_answer
+        if network.phases:  # whose one source stands behind an impedance, and is no bus
+            return
         external = [bus for bus, node in network.node_of_bus.items() if network.nodes.external[node]]
         others = [bus for bus in network.node_of_bus if bus not in external]
         for bus in (*external[:3], *others[:1], max(network.node_of_bus) + 1):
@@ -80,7 +84,7 @@ class _GridSuite(Suite[GridModel]):
     def must_have_a_power_flow(self) -> None:
         """Its network must pickle, and have a plausible power flow as it stands."""
         network = pickled(self.first_answer)
-        bus = next(bus for bus, node in network.node_of_bus.items() if node == network.pcc)
+        bus = next(bus for bus, node in network.node_of_bus.items() if node == network.pcc or network.phases)
         unit = {"name": "G", "bus": bus, "p_max_mw": 1.0}
         study = load_study({"grid": {"use": _Built, "built": network}, "generator": [unit]})
         flow = study.scenario_solver.flows(np.zeros(0), np.zeros(1))

@@ -18,7 +18,8 @@ class Wiring:
     Attributes:
         taps, taps_of: An entry for each transformer that is supplied, and its number by the name.
         origins: Each branch's element, and its two conductors there.
-        tapped: By a transformer's label: its name, its tapped winding, and that winding's tap as saved.
+        tapped: By a transformer's label: its name, its tapped winding, and that winding's tap as saved. A
+            capacitor that is switched has winding 0.
     """
 
     def __init__(
@@ -68,7 +69,11 @@ class Wiring:
 
     def _add_transformer(self, transformer: Transformer) -> None:
         part, on_tapped, number = transformer.part, transformer.on_tapped, len(self.taps)
-        self.add_admittance(part.nodes.ravel(), part.admittance, number, on_tapped[:, None] + on_tapped)
+        windings, neutral = part.admittance.copy(), int(np.flatnonzero(on_tapped)[-1])
+        if earthing := transformer.earthing[transformer.tapped]:
+            windings[neutral, neutral] -= earthing
+            self.add_admittance(part.nodes[transformer.tapped, -1:], np.array([[earthing]]))
+        self.add_admittance(part.nodes.ravel(), windings, number, on_tapped[:, None] + on_tapped)
         first, second = np.moveaxis(transformer.coil_nodes, 2, 0)
         outer = np.where(np.append(self._table.live, False)[first] | (second < 0), first, second)
         tapped_ends = []

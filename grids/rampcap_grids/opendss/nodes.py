@@ -63,6 +63,7 @@ class NodeTable:
         kept = self._reached([*coupled, *cores, *(each.legs for each in converters)], source.nodes[0])
         # Capacitors and loads do not earth a system.
         metal = [pairs for part, pairs in wires if part.kind != "capacitor" or self._spans_buses(pairs)]
+        metal += [np.array([[node, -1]]) for each in transformers for node in each.part.nodes[each.earthing != 0, -1]]
         system = self._groups([*metal, *coils, source.nodes.T], through_earth=True)
         self._earthed = system[:-1] == system[-1]
 

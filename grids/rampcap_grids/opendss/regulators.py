@@ -1,4 +1,4 @@
-"""The circuit's controls: regulators become tap changers, and the others are named."""
+"""The circuit's controls: regulators and capacitors' switches become tap changers, and the others are named."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 
 import rampcap
 from rampcap_grids.opendss.branches import Wiring
+from rampcap_grids.opendss.capacitors import switch_of
 from rampcap_grids.opendss.circuit import PROTECTION, Circuit
 from rampcap_grids.opendss.terms import Gathering, Numbering
 from rampcap_grids.opendss.transformers import Transformer
@@ -40,12 +41,23 @@ def controllers_of(
             f"{next(iter(unknown.values()))}. Remove that or set enabled=no on it, or hold every control as saved "
             "with controllers = false."
         )
+    switches = {name: switch_of(circuit, name, wiring, numbering) for name in circuit.controls.get("capcontrol", ())}
+    changers |= {switch.name: switch for switch in switches.values() if switch}
     warnings = []
-    if names := circuit.controls.get("capcontrol", []):
-        warnings.append(
-            f"The capacitors stay as the file sets them, although it has controls for them: {listed(names, 4)}. "
-            "To see what switching one changes, give it states=[0]."
+    if held := [name for name, switch in switches.items() if not switch]:
+        banks = dict.fromkeys(circuit.text("capcontrol", name, "capacitor")[0] for name in held)
+        kvar = sum(
+            float(each)
+            for bank in banks
+            for each in circuit.text("capacitor", bank, "kvar")[0].strip("[ ]").replace(",", " ").split()
         )
+        warnings.append(
+            f"{kvar / 1000:.3g} Mvar of capacitors stay as the file sets them, since rampcap switches only by one "
+            f"phase's voltage and in one step: capcontrol {listed(held, 4)}. To see what switching a capacitor "
+            "changes, give it states=[0] or [1]."
+        )
+    if guards := [f"{kind} {name}" for kind in PROTECTION for name in circuit.controls.get(kind, ())]:
+        warnings.append(f"Protection is not modelled, and never trips along a ramp: {listed(guards, 4)}.")
     if used and changers and circuit.script.options.get("controlmode", "").startswith("o"):
         warnings.append(
             "The script sets ControlMode=Off, but its regulators act here. Set controllers = false to hold their taps."

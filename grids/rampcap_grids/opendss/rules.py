@@ -40,9 +40,8 @@ MOST = {
     "npts": 10_000_000,
 }
 
-_WRITING_SWITCHES = _words("""
-    tracecontrol demandinterval diverbose log recorder querylog overloadreport voltexceptionreport debugtrace
-""")
+# The reports of a time series, such as DemandInterval, belong to its Solve and are passed over with that.
+_WRITING_SWITCHES = _words("tracecontrol log recorder querylog debugtrace")
 _PROGRAMS = _words("editor dssvisualizationtool")
 _LIBRARIES = _words("usermodel shaftmodel dynadll")
 

@@ -26,9 +26,9 @@ class Gathering:
 
     def add(self, rows: Any, nodes: rampcap.IntArray, per_volt: Any, taps: int = 0, power: Any = 0) -> None:
         """`per_volt` and `power` are (rows, the engine's nodes). Rows below 0 are left out."""
-        shape = (len(rows), len(nodes))
+        zeros = np.zeros((len(rows), len(nodes)), dtype=np.int64)
         columns = np.asarray(rows)[:, None], self._numbering.node[nodes], per_volt * self._numbering.volts[nodes]
-        self._blocks.append([np.broadcast_to(each, shape).ravel() for each in (*columns, taps, power)])
+        self._blocks.append([(each + zeros).ravel() for each in (*columns, taps, power)])
 
     def terms(self, rows: int) -> rampcap.Terms:
         row, node, value, taps, power = map(np.concatenate, zip(*self._blocks, strict=True))

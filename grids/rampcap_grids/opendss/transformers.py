@@ -15,6 +15,7 @@ class Transformer:
     Attributes:
         coils: (windings, phases, 2). The two conductors, of that winding's terminal, that each coil lies between.
         volts, amperes: Each winding's rating, for one coil.
+        earthing: (windings,). The admittance from each one's neutral to the earth, which no tap changes.
         currents: (windings, phases, all conductors). A coil's current is this row times the conductors' voltages.
         tapped: The winding whose taps can move.
         taps, numbers: Its positions in pu, rising, and what the file calls them. `saved` is the present one.
@@ -25,6 +26,7 @@ class Transformer:
     volts: rampcap.FloatArray
     amperes: rampcap.FloatArray
     currents: rampcap.ComplexArray
+    earthing: rampcap.ComplexArray
     tapped: int
     taps: rampcap.FloatArray
     numbers: rampcap.FloatArray
@@ -53,12 +55,15 @@ def _transformer(circuit: Circuit, part: Part, tapped: int) -> Transformer:
     engine.Name = part.name
     coils, volts, va = np.empty((windings, part.phases, 2), dtype=np.int64), np.empty(windings), np.empty(windings)
     currents = part.admittance.reshape(windings, width, -1)[:, : part.phases].copy()
+    earthing = np.zeros(windings, dtype=complex)
     for winding in range(windings):
         engine.Wdg = winding + 1
         delta = engine.IsDelta and part.phases > 1
         coils[winding, :, 0], coils[winding, :, 1] = phases, width - 1
         volts[winding] = 1000 * engine.kV / (np.sqrt(3) if part.phases in (2, 3) and not delta else 1)
         va[winding] = 1000 * engine.kVA / part.phases
+        if not engine.IsDelta and engine.Rneut >= 0:
+            earthing[winding] = 1 / (complex(engine.Rneut, engine.Xneut) or 1e-6)
         if delta:
             currents[winding] = _probed(circuit, part)[winding]
             coils[winding, :, 1] = _delta_ends(circuit, part, winding)
@@ -74,6 +79,7 @@ def _transformer(circuit: Circuit, part: Part, tapped: int) -> Transformer:
         amperes=va / volts,
         currents=currents,
         tapped=tapped,
+        earthing=earthing,
         taps=taps,
         numbers=np.round((taps - (most + least) / 2) / step, 3) + 0.0,
         saved=below,

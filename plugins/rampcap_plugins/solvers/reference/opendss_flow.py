@@ -108,7 +108,12 @@ class OpenDssFlow:
         for changer, (name, winding, saved), position in zip(
             self._problem.tap_changers, self._tapped, setting.tap_position, strict=True
         ):
-            if self._changes(changer, position):
+            if not self._changes(changer, position):
+                continue
+            if not winding:
+                circuit.Capacitors.Name = name
+                (circuit.Capacitors.Close if position else circuit.Capacitors.Open)()
+            else:
                 circuit.Transformers.Name, circuit.Transformers.Wdg = name, winding
                 circuit.Transformers.Tap = saved * changer.taps.ratio[int(position)].real
 
