@@ -25,6 +25,7 @@ class EarlierRun:
     Attributes:
         plugins: The package that each plugin came from, by its kind and name.
         hashes: The hash that each input had, by its present path.
+        contents: The hashes of all the files that it read.
     """
 
     document: Document
@@ -32,6 +33,7 @@ class EarlierRun:
     plugins: Mapping[str, str]
     code_hashes: Mapping[str, str]
     hashes: Mapping[Path, str]
+    contents: frozenset[str]
 
     def refuse_lost_inputs(self, tables: Mapping[str, Any], registry: Registry) -> None:
         """`tables` are the document's after overrides, which may have put something in their place."""
@@ -56,6 +58,9 @@ class EarlierRun:
         for path, earlier in self.hashes.items():
             if (study.sweep or path in study.hashes) and (study.hashes.get(path) or file_hash(path)) != earlier:
                 found.append(f"{path} has changed")
+        if (parts := study.microgrid.network.files) and parts[0] in self.hashes:  # those that the grid's file names
+            new = (path for path in parts if path not in self.hashes and study.hashes[path] not in self.contents)
+            found += [f"{path} has changed" for path in new]
         lost = [key for key, text in _texts(self.document.tables) if _IN_MEMORY.fullmatch(text)]
         found += [f"'{key}' existed only in memory, so it cannot be compared" for key in lost]
         now = versions()
@@ -86,7 +91,7 @@ def earlier_run(path: Path, registry: Registry) -> EarlierRun:
     document = Document(
         name=str(path), tables=tables, folder=path.absolute().parent, path=path.resolve(), placed=found, bundled=bundled
     )
-    return EarlierRun(document, then, plugins, code, hashes)
+    return EarlierRun(document, then, plugins, code, hashes, frozenset(record["input_hashes"].values()))
 
 
 def _present_path(then: str, record: Mapping[str, Any], path: Path, registry: Registry) -> Path | None:

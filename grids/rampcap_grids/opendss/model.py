@@ -7,7 +7,8 @@ from typing import ClassVar
 import attrs
 
 import rampcap
-from rampcap_grids.profiles import ProfileOptions, with_profiles
+from rampcap_grids.profiles.assembly import with_profiles
+from rampcap_grids.profiles.options import AskedProfiles
 from rampcap_grids.wording import listed
 
 
@@ -17,14 +18,15 @@ class OpenDssGrid:
 
     Attributes:
         path: The master .dss file. Only what defines the circuit is carried out.
-        profiles: Whether its load shapes drive its loads and plants. A table says more, and so turns them on.
+        profiles: Whether its load shapes drive its loads and plants. A file of series, or a table of keys,
+            turns them on too.
         controllers: Whether its regulators and capacitor controls act.
     """
 
     suffixes: ClassVar = (".dss",)
 
     path: Path
-    profiles: bool | ProfileOptions = False
+    profiles: AskedProfiles = False
     controllers: bool = True
 
     def network(self, pcc: int | str | None) -> rampcap.Network:

@@ -109,7 +109,7 @@ class NodeTable:
         for nodes in self._at_bus.values():
             if len(nodes) > 1 and not self._earthed[nodes].any():
                 voltage[nodes] -= voltage[nodes[:3]].mean()
-        return np.abs(voltage)
+        return np.asarray(np.abs(voltage))
 
     def _measure(self, phases: list[int], neutrals: list[int]) -> None:
         if not phases:

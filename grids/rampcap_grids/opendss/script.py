@@ -135,8 +135,15 @@ class Script:
 
     def send(self, *words: object) -> None:
         self.commands.append(" ".join(map(str, words)))
-        with engine_errors():
-            self.engine.Text.Command = self.commands[-1]
+        try:
+            with engine_errors():
+                self.engine.Text.Command = self.commands[-1]
+        except rampcap.InputError as error:
+            if "create a circuit" not in str(error).lower():
+                raise
+            raise rampcap.InputError(
+                "there is no circuit yet. Give the master file, the one with 'New Circuit', as 'path'."
+            ) from None
 
     def _substituted(self, parameter: Parameter) -> Parameter:
         """A variable may be followed by nodes, as in @bus.1.2."""
@@ -185,7 +192,7 @@ class Script:
         if danger := rules.danger_of(setting, self._kind):
             raise _refusal(f"{setting.name}={setting.value}", danger)
         if (most := rules.MOST.get(setting.name)) and not 0 <= self._number(setting) <= most:
-            raise rampcap.InputError(f"'{setting.name}' is {setting.value}, and must be from 0 to {most:,}.")
+            raise rampcap.InputError(f"'{setting.name}' is {setting.value}, and the limit is {most:,}.")
         if setting.name in rules.FILE_PROPERTIES:
             return quoted(setting.name, str(self.files.counted(setting.value)))
         if _FROM_FILE.match(setting.value) and (inner := parameters_of(setting.value)):

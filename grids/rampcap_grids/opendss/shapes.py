@@ -6,7 +6,8 @@ import pandas as pd
 
 import rampcap
 from rampcap_grids.opendss.circuit import Circuit
-from rampcap_grids.profiles import Drive, Drives, ProfileOptions, SeriesTable
+from rampcap_grids.profiles.options import ProfileOptions
+from rampcap_grids.profiles.series import Drive, Drives, Part, SeriesTable
 
 MOST_VALUES = 100_000_000
 _SOLAR_LEVELS = 257
@@ -26,24 +27,20 @@ class _Shape:
         """It repeats once it has run out."""
         hours = (ends - 1e-7) % self.hours[-1]
         if self.interval:
-            return values[np.minimum(np.searchsorted(self.hours, hours), len(values) - 1)]
-        return np.interp(hours + 1e-7, self.hours, values)
+            return np.asarray(values.take(np.searchsorted(self.hours, hours), mode="clip"))
+        return np.asarray(np.interp(hours + 1e-7, self.hours, values))
 
 
-def drives_of(circuit: Circuit, elements: rampcap.Elements, options: ProfileOptions) -> Drives:
+def drives_of(circuit: Circuit, elements: rampcap.Elements, options: ProfileOptions, given: Drives) -> Drives:
     """An element follows its yearly shape, or else its daily one. Duty shapes serve where there are no others."""
     wanted = _shape_names(circuit, elements, "yearly", "daily") or _shape_names(circuit, elements, "duty")
+    wanted = {number: name for number, name in wanted.items() if (number, "p") not in given}
     shapes = {name: _shape(circuit, name) for name in dict.fromkeys(wanted.values())}
     if not shapes:
-        return {}
-    step = min(each.interval or max(np.diff(each.hours).min(initial=1), 1 / 60) for each in shapes.values())
-    count = round(max(each.hours[-1] for each in shapes.values()) / step)
-    if count * len(shapes) > MOST_VALUES:
-        raise rampcap.InputError(
-            f"{len(shapes)} load shapes of {count:,} steps are past the limit of {MOST_VALUES:,} values. Give them "
-            "a longer interval."
-        )
-    ends, series, terms = step * np.arange(1, count + 1), {}, {}
+        return given
+    ends, index, warnings = _records(list(shapes.values()), options, given)
+    series: dict[str, rampcap.FloatArray] = {}
+    terms: dict[tuple[int, Part], tuple[float, str]] = {}
     for name, shape in shapes.items():
         series[name] = shape.at(shape.p, ends)
         if shape.q is not None:
@@ -57,10 +54,10 @@ def drives_of(circuit: Circuit, elements: rampcap.Elements, options: ProfileOpti
             size_mw = float(elements.rated_mw[number])
             levels, output = _solar_output(circuit, elements.columns["index"].iloc[number], series[name], size_mw)
             own = alike.setdefault(name.encode() + output.round(7).tobytes(), f"{name} ({elements.label(number)})")
-            for part, values in (("p", output.real), ("q", output.imag)):
-                if (column := own + " (Q)" * (part == "q")) not in series:
-                    series[column] = np.interp(series[name], levels, values)
-                terms[number, part] = size_mw, column
+            if own not in series:
+                along = np.interp(series[name], levels, output)
+                series[own], series[f"{own} (Q)"] = along.real, along.imag
+            terms[number, "p"], terms[number, "q"] = (size_mw, own), (size_mw, f"{own} (Q)")
         else:
             terms[number, "p"] = sign if shape.actual else saved.real, name
             if shape.q is not None:
@@ -68,18 +65,40 @@ def drives_of(circuit: Circuit, elements: rampcap.Elements, options: ProfileOpti
             elif not (kind == "load" and elements.columns["model"].iloc[number] in (6, 7)):  # whose Q is fixed
                 terms[number, "q"] = sign * saved.imag / (saved.real or np.inf) if shape.actual else saved.imag, name
 
-    table = SeriesTable("the load shapes", pd.DataFrame(series))
-    if options.start is None:
-        # Both years begin on a Monday, and no record of the study's own is likely to be from them.
-        first = pd.Timestamp("1968-01-01" if round(count * step) == 366 * 24 else "1973-01-01")
-        table.frame.index = pd.date_range(first, periods=count, freq=pd.Timedelta(seconds=round(3600 * step, 3)))
-        note = (
-            f"The load shapes have no dates, so they begin on Monday, 1 January {first.year}. To draw them together "
-            f"with dated records, set profiles = {{ start = 2023-01-01, step_minutes = {60 * step:g} }}, or the "
-            "start that they have."
+    table = SeriesTable("the load shapes", pd.DataFrame(series, index), warnings)
+    return {key: Drive(factor, ((table, column),)) for key, (factor, column) in terms.items()} | given
+
+
+def _records(
+    shapes: list[_Shape], options: ProfileOptions, given: Drives
+) -> tuple[rampcap.FloatArray, pd.Index | None, tuple[str, ...]]:
+    """The hour of the shapes at which each record ends, the records' starts if the study gives none, and warnings."""
+    beside = next((table.frame.index for drive in given.values() for table, _ in drive.columns), None)
+    if isinstance(beside, pd.DatetimeIndex):
+        clock, hour = beside.tz_localize(None), pd.Timedelta(hours=1)
+        ends = clock - clock.to_period("Y").start_time + clock.unique().sort_values().diff().min()
+        return (ends / hour).to_numpy(), beside, ()
+    step = min(each.interval or max(np.diff(each.hours).min(initial=1), 1 / 60) for each in shapes)
+    span = max(24.0, *(each.hours[-1] for each in shapes))
+    if options.step_minutes:
+        step = options.step_minutes / 60
+    count = max(round(span / step), 2) if beside is None else len(beside)
+    if count * len(shapes) > MOST_VALUES:
+        raise rampcap.InputError(
+            f"{len(shapes)} load shapes of {count:,} steps are past the limit of {MOST_VALUES:,} values. Give "
+            "longer records, as in profiles = { start = 2023-01-01, step_minutes = 15 }."
         )
-        table = attrs.evolve(table, warnings=(note,))
-    return {key: Drive(factor, ((table, column),)) for key, (factor, column) in terms.items()}  # type: ignore[misc]
+    ends = step * np.arange(1, count + 1)
+    if options.start is not None or beside is not None:
+        return ends, None, ()
+    # Both years begin on a Monday, and no record of the study's own is likely to be from them.
+    first = pd.Timestamp("1968-01-01" if round(span) == 366 * 24 else "1973-01-01")
+    note = (
+        f"The load shapes have no dates, so they begin on Monday, 1 January {first.year}. To draw them together "
+        f"with dated records, set profiles = {{ start = 2023-01-01, step_minutes = {60 * step:g} }}, or the "
+        "start that they have."
+    )
+    return ends, pd.date_range(first, periods=count, freq=pd.Timedelta(seconds=round(3600 * step, 3))), (note,)
 
 
 def unfollowed(circuit: Circuit) -> list[str]:
@@ -90,7 +109,7 @@ def unfollowed(circuit: Circuit) -> list[str]:
 
 
 def _shape_names(circuit: Circuit, elements: rampcap.Elements, *columns: str) -> dict[int, str]:
-    found = {}
+    found: dict[int, str] = {}
     for number, row in enumerate(elements.columns.to_dict("records")):
         name = next((row[column] for column in columns if row[column] not in ("", "none")), None)
         if name and row["table"] != "storage":
@@ -122,4 +141,4 @@ def _solar_output(
     for place, level in enumerate(levels.tolist()):
         circuit.script.engine.Text.Command = f"edit {address} irradiance={irradiance * level}"
         output[place] = complex(plants.kW, plants.kvar)
-    return levels, output / (1000 * size_mw or 1)
+    return levels, np.asarray(output / (1000 * size_mw or 1), dtype=complex)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rampcap
-from rampcap_grids.profiles import ProfileOptions
+from rampcap_grids.profiles.options import ProfileOptions
 from tests.grids.opendss.feeders import (
     ORCHARD,
     PLAIN,

@@ -1,7 +1,6 @@
 """A script is read and never run, and a fault in it is named with its file and line."""
 
 import json
-import os
 import sys
 from pathlib import Path
 
@@ -35,7 +34,7 @@ def assert_same(found, plain):
         "Plot circuit",
         "Dump",
         "Summary",
-        "New EnergyMeter.m line.main 1\nSet DemandInterval=true DIVerbose=true overloadreport=yes voltexcept=y\nSolve\nCloseDI",
+        "New EnergyMeter.m line.main 1\nSet Demand=true DIVerbose=true overloadreport=yes voltexcept=y\nSolve\nCloseDI",
         "New Monitor.m line.main 1\n~ action=save",
         "Set DataPath=C:\\Users\\someone\\results",
         "Set DataPath=made_by_the_script",
@@ -81,7 +80,7 @@ def test_what_would_run_load_or_write_is_refused(line, would, tmp_path):
 
     with pytest.raises(rampcap.InputError, match=f"Master.dss, line {number}: .* would {would}"):
         network_of(path)
-    assert os.listdir(tmp_path) == ["Master.dss"]
+    assert list(tmp_path.iterdir()) == [path]
 
 
 @pytest.mark.parametrize(
@@ -99,8 +98,8 @@ def test_what_would_run_load_or_write_is_refused(line, would, tmp_path):
         ("Edit Load.none kw=3", "no load.none to edit"),
         ("Frobnicate", "is no command"),
         ("Reduce", "does not carry out the command 'reduce'"),
-        ("New Line.x phases=100000 bus1=end bus2=far", "must be from 1 to 100"),
-        ("New Line.x phases=0 bus1=end bus2=far", "must be from 1 to 100"),
+        ("New Line.x phases=100000 bus1=end bus2=far", "the limit is 100"),
+        ("New Line.x phases=0 bus1=end bus2=far", "cannot be zero"),
         ("New Isource.x bus1=end amps=3", "isource x: rampcap does not model"),
         ("New Vsource.x bus1=end basekv=11", "a second voltage source"),
         ("New IndMach012.x bus1=end kv=11 kw=50", "indmach012 x: rampcap does not model"),
@@ -187,7 +186,9 @@ def test_a_change_in_any_file_that_was_read_is_seen_by_the_next_run(tmp_path):
     repeated = rampcap.load_study(tmp_path / "out" / "run.json")
     second = rampcap.run(study_of(path, **tables), tmp_path / "out")
 
-    assert {str(path), str(shape), str(loads)} <= json.loads((tmp_path / "out/run.json").read_text())["input_hashes"].keys()
+    assert {str(path), str(shape), str(loads)} <= json.loads((tmp_path / "out/run.json").read_text())[
+        "input_hashes"
+    ].keys()
     assert second.summary.rsc_mw[0] < first.summary.rsc_mw[0] - 0.5
     assert any("more.dss has changed" in warning for warning in repeated.warnings)
 
