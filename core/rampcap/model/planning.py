@@ -7,10 +7,10 @@ import attrs
 
 from rampcap.model.arrays import FloatArray
 from rampcap.model.problem import Solution
+from rampcap.model.views import StudyView
 
 if TYPE_CHECKING:
     from rampcap.model.contracts import Inputs
-    from rampcap.study.study import Study
 
 Policy = Callable[[FloatArray, FloatArray], FloatArray]
 
@@ -41,7 +41,7 @@ class Day(Protocol):
     """What an enhancement plans from. None of the scenarios here are those that its plans are scored on."""
 
     @property
-    def study(self) -> "Study":
+    def study(self) -> StudyView:
         """The study, with its equipment under `microgrid`."""
 
     @property

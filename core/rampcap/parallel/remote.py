@@ -40,7 +40,7 @@ def perform(key: str, call: bytes, *sent: Any) -> bytes | None:
         if own := _SENT.get(key):  # a thread of the sender's own process
             shared = own.shared
         elif key in _RECEIVED or sent:
-            shared = _RECEIVED[key] = _RECEIVED.pop(key, None) or _receive(worker, *sent)
+            shared = _RECEIVED[key] = _RECEIVED.pop(key, ()) or _receive(worker, *sent)
             if len(_RECEIVED) > SUBJECTS_A_WORKER:
                 del _RECEIVED[next(iter(_RECEIVED))]
         else:

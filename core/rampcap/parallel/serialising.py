@@ -52,8 +52,10 @@ class Format:
             return [kind.__name__, value.isoformat() if kind in _DATES.values() else list(value)]
         if isinstance(value, enum.Enum):
             return ["member", [kind, value.name]]
+        if isinstance(value, CodedWarning):
+            return ["warning", [value.code, str(value), value.mw]]
         if isinstance(value, str):
-            return ["warning", [value.code, str(value), value.mw]] if kind is CodedWarning else ["text", str(value)]
+            return ["text", str(value)]
         if kind is np.ndarray and value.dtype == object:
             return ["objects", [value.shape, list(value.flat)]]
         if kind is np.ndarray or isinstance(value, np.generic):

@@ -4,7 +4,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pluggy
 
@@ -19,10 +19,7 @@ from rampcap.model.contracts import (
     Source,
     Surrogate,
 )
-
-if TYPE_CHECKING:
-    from rampcap.results.result import Result
-    from rampcap.study.study import Study
+from rampcap.model.views import ResultView, StudyView
 
 API_VERSION = 1
 """A plugin module may set `RAMPCAP_API` to the version that it was written for."""
@@ -77,7 +74,7 @@ def register_studies() -> Mapping[str, type[BundledStudy]]:
 
 
 @hookspec
-def register_figures() -> Mapping[str, Callable[["Result", str | None], Any]]:
+def register_figures() -> Mapping[str, Callable[[Any, str | None], Any]]:
     """Functions of a result and a slot that draw a figure, by the name that `Result.figure` takes."""
 
 
@@ -87,20 +84,20 @@ def register_defaults(dependence: str) -> Mapping[str, str]:
 
 
 @hookspec
-def study_started(study: "Study", slots: tuple[str, ...]) -> None:
+def study_started(study: StudyView, slots: tuple[str, ...]) -> None:
     """A run, sweep, backtest or siting is about to solve these slots."""
 
 
 @hookspec
-def slot_finished(study: "Study", slot: str, stage: str, figures: Mapping[str, Any]) -> None:
+def slot_finished(study: StudyView, slot: str, stage: str, figures: Mapping[str, Any]) -> None:
     """A slot's "baseline", "enhanced" or "backtest" stage is done, with these columns. Any slot may come first."""
 
 
 @hookspec
-def study_finished(result: "Result") -> None:
+def study_finished(result: ResultView) -> None:
     """The result is complete."""
 
 
 @hookspec
-def write_report(result: "Result", folder: Path, figure_format: str | None) -> None:
+def write_report(result: ResultView, folder: Path, figure_format: str | None) -> None:
     """A result is being saved or redrawn: add files to `folder`, with figures if a format is given."""

@@ -23,9 +23,9 @@ class Smoothing:
         return (self.mean_mw - power_mw) @ self.serves
 
 
-def nearest_batteries(study: rampcap.Study) -> list[int]:
+def nearest_batteries(day: rampcap.Day) -> list[int]:
     """For each source, the number of its nearest battery. Scaled loads are as far as their weighted mean."""
-    microgrid = study.microgrid
+    microgrid = day.study.microgrid
     network, load_mw = microgrid.network, microgrid.own_load_mw.clip(min=0)
     batteries = np.array([network.node_of_bus[battery.bus] for battery in microgrid.batteries])
     nearest = []
@@ -64,7 +64,7 @@ class BessSmoothing:
 
     def plan(self, day: rampcap.Day) -> Mapping[str, rampcap.Plan]:
         names, batteries = day.study.source_names, day.study.microgrid.batteries
-        nearest, plans = nearest_batteries(day.study), {}
+        nearest, plans = nearest_batteries(day), {}
         for slot in day.slots:
             smoothed = day.dominant(slot) if self.sources is None else [names.index(name) for name in self.sources]
             serves = np.zeros((len(names), len(batteries)))
