@@ -182,6 +182,10 @@ class Solution:
     def __len__(self) -> int:
         return len(self.rsc_mw)
 
+    def reach_mw(self, direction: int) -> FloatArray:
+        """`direction·export(τ*)`. A scenario that is infeasible or failed delivers none, which is worse than any."""
+        return np.where(self.status == Status.OK, direction * self.base_export_mw + self.rsc_mw, -np.inf)
+
 
 @attrs.frozen(eq=False, kw_only=True)
 class Flow:

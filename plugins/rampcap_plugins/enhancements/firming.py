@@ -10,10 +10,10 @@ from attrs.validators import ge, le
 
 import rampcap
 from rampcap import FloatArray
-from rampcap_plugins.enhancements.guarding import Guard
-from rampcap_plugins.enhancements.margins import Planes, fit_planes
-from rampcap_plugins.enhancements.refusals import need_batteries_alone, refuse_slow_solver
-from rampcap_plugins.enhancements.targets import Target, outcome_mw, smooth_figure_mw
+from rampcap_plugins.enhancements.firming_rule import FirmingRule
+from rampcap_plugins.enhancements.planes import Planes, fit_planes
+from rampcap_plugins.enhancements.requirements import need_a_battery, refuse_slow_solver
+from rampcap_plugins.enhancements.tuning import Target, outcome_mw, smooth_figure_mw
 
 PROBES = 2048
 BALANCE = 0.005
@@ -28,14 +28,19 @@ def probe(day: rampcap.Day, slot: str, target: Target) -> Planes:
     storage, power_mw = microgrid.storage, inputs.draw(PROBES)
     shape = (PROBES, len(storage.soc))
     soc = inputs.rng.random(shape)
-    reach_mw = np.minimum(storage.power_mw, max(np.sqrt(power_mw.var(axis=0).sum()), 0.1 * storage.power_mw.min()))
+    # The batteries are tried as far as the sources swing. No such measure exists of a voltage or an outage.
+    swing_mw = np.sqrt(power_mw.var(axis=0).sum()) if microgrid.injects.all() else np.inf
+    reach_mw = np.minimum(storage.power_mw, max(swing_mw, 0.1 * storage.power_mw.min()))
     battery_mw = storage.clip(reach_mw * inputs.rng.uniform(-1, 1, shape), soc, microgrid.hours)
     solution = day.solve(attrs.evolve(day.plans[slot], battery_mw=lambda *_: battery_mw), power_mw, soc)
     ok = solution.status == rampcap.Status.OK
     ok |= ok.sum() < PROBES // 10
     values = outcome_mw(solution, target, microgrid.direction)
     binding = solution.element * len(rampcap.Limit) + solution.limit
-    return fit_planes(np.hstack([power_mw, soc, battery_mw])[ok], values[ok], binding[ok])
+    planes = fit_planes(np.hstack([power_mw, soc, battery_mw])[ok], values[ok], binding[ok])
+    # Whether a unit will answer is not known before the call, so the rule expects each as often as it does.
+    outages = list(microgrid.injections.availability.values())
+    return planes.holding(outages, power_mw[:, outages].mean(axis=0))
 
 
 @attrs.frozen(eq=False)
@@ -46,46 +51,52 @@ class Tuning:
     power_mw: FloatArray
     planes: Sequence[Planes]
 
-    def walk(self, guarded: float, aim_soc: FloatArray) -> tuple[list[Guard], FloatArray]:
-        """Set each slot's floor as the days reach it. Returns the guards, and the charge (slots + 1, days, batteries).
+    def walk(self, lifted_share: float, aim_soc: FloatArray) -> tuple[list[FirmingRule], FloatArray]:
+        """Set each slot's floor as the days reach it. Returns the rules, and the charge (slots + 1, days, batteries).
 
         Args:
-            guarded: The share of moments that need the batteries. Energy is spent best where that is the same in
+            lifted_share: The share of moments that need the batteries. Energy is spent best where that is the same in
                 every slot; a floor is lower only where the charge left cannot keep it.
             aim_soc: (slots, batteries).
         """
         microgrid, miss = self.day.study.microgrid, 1 - self.day.study.settings.confidences[0]
         storage, hours = microgrid.storage, microgrid.hours
-        guards, socs = [], [np.tile(storage.soc, (len(self.power_mw), 1))]
+        rules, socs = [], [np.tile(storage.soc, (len(self.power_mw), 1))]
         for power_mw, planes, aim in zip(self.power_mw.swapaxes(0, 1), self.planes, aim_soc, strict=True):
-            guard = Guard(planes=planes, storage=storage, hours=hours, floor_mw=0, hopeless_mw=0, aim_soc=aim)
-            idle_mw = guard.idle_mw(power_mw, socs[-1])
-            hopeless_mw, plain_mw, wanted_mw = np.quantile(idle_mw.min(axis=1), [0.4 * miss, SAFETY * miss, guarded])
-            reached_mw = guard.lifted(idle_mw, socs[-1], wanted_mw)[1]
+            rule = FirmingRule(planes=planes, storage=storage, hours=hours, floor_mw=0, hopeless_mw=0, aim_soc=aim)
+            idle_mw = rule.idle_mw(power_mw, socs[-1])
+            hopeless_mw, plain_mw, wanted_mw = np.quantile(
+                idle_mw.min(axis=1), [0.4 * miss, SAFETY * miss, lifted_share]
+            )
+            reached_mw = rule.lifted(idle_mw, socs[-1], wanted_mw)[1]
             reached_mw[idle_mw.min(axis=1) < hopeless_mw] = hopeless_mw
             floor_mw = max(min(wanted_mw, np.quantile(reached_mw, SAFETY * miss)), plain_mw)
-            guards.append(attrs.evolve(guard, floor_mw=floor_mw, hopeless_mw=hopeless_mw))
-            socs.append(storage.after(guards[-1](power_mw, socs[-1]), socs[-1], hours))
-        return guards, np.array(socs)
+            rules.append(attrs.evolve(rule, floor_mw=floor_mw, hopeless_mw=hopeless_mw))
+            socs.append(storage.after(rules[-1](power_mw, socs[-1]), socs[-1], hours))
+        return rules, np.array(socs)
 
-    def balanced(self, guarded: float, rest_soc: FloatArray, turn: float) -> tuple[list[Guard], FloatArray] | None:
+    def balanced(
+        self, lifted_share: float, rest_soc: FloatArray, turn: float
+    ) -> tuple[list[FirmingRule], FloatArray] | None:
         """Aim at `rest_soc` until `turn` of the day, then at whatever ends it where it began; None if nothing does."""
         start_soc, slots = self.day.study.microgrid.storage.soc, len(self.planes)
         way = ((np.arange(1, slots + 1) / slots - turn) / (1 - turn)).clip(0, 1)[:, None]
         end_soc = start_soc.copy()
         for _ in range(6):
-            guards, socs = self.walk(guarded, rest_soc + way * (end_soc - rest_soc))
+            rules, socs = self.walk(lifted_share, rest_soc + way * (end_soc - rest_soc))
             drift = socs[-1].mean(axis=0) - start_soc
             if np.abs(drift).max() <= BALANCE:
-                return guards, socs
+                return rules, socs
             end_soc = end_soc - 1.2 * drift
         return None
 
-    def figure_mw(self, guards: Sequence[Guard | None], socs: Sequence[FloatArray | None], target: Target) -> float:
+    def figure_mw(
+        self, rules: Sequence[FirmingRule | None], socs: Sequence[FloatArray | None], target: Target
+    ) -> float:
         """The day's mean firm figure, by the solver."""
         study, figures = self.day.study, []
         for number, slot in enumerate(self.day.slots):
-            plan = attrs.evolve(self.day.plans[slot], battery_mw=guards[number])
+            plan = attrs.evolve(self.day.plans[slot], battery_mw=rules[number])
             solution = self.day.solve(plan, self.power_mw[:, number], socs[number])
             values = outcome_mw(solution, target, study.microgrid.direction)
             figures.append(smooth_figure_mw(values, 1 - study.settings.confidences[0]))
@@ -101,15 +112,15 @@ class BessFirming:
         tuning_days: The drawn days that the rule is tuned on.
     """
 
-    _runs_batteries: ClassVar[bool] = True
     tuned: ClassVar[bool] = True
+    thread_safe: ClassVar[bool] = True
     carry_charge: ClassVar[bool] = True
 
     target: Target = "increase"
     tuning_days: int = attrs.field(default=1024, validator=[ge(100), le(100_000)])
 
     def check(self, study: rampcap.Study) -> None:
-        need_batteries_alone(study)
+        need_a_battery(study)
         refuse_slow_solver(study)
 
     def plan(self, day: rampcap.Day) -> Mapping[str, rampcap.Plan]:
@@ -119,7 +130,7 @@ class BessFirming:
         # A battery that helps by charging rests empty, and one that helps by discharging rests full.
         ready_soc = 1.0 * (np.mean([each.slope[-len(start_soc) :].mean(axis=1) for each in planes], axis=0) > 0)
         idle = [None] * len(day.slots)
-        best: Sequence[Guard | None] = idle
+        best: Sequence[FirmingRule | None] = idle
         best_mw = tuning.figure_mw(idle, idle, self.target)
         for (rest_soc, turn), lift in itertools.product(
             [(ready_soc, 0.6), ((ready_soc + start_soc) / 2, 0.7), (start_soc, 0.8)], (0.04, 0.1, 0.18, 0.27, 0.38, 0.5)
@@ -129,23 +140,23 @@ class BessFirming:
                 if figure_mw > best_mw:
                     best, best_mw = found[0], figure_mw
         return {
-            slot: attrs.evolve(day.plans[slot], battery_mw=guard, notes={**day.plans[slot].notes, **_notes(day, guard)})
-            for slot, guard in zip(day.slots, best, strict=True)
+            slot: attrs.evolve(day.plans[slot], battery_mw=rule, notes={**day.plans[slot].notes, **_notes(day, rule)})
+            if rule
+            else day.plans[slot]
+            for slot, rule in zip(day.slots, best, strict=True)
         }
 
 
-def _notes(day: rampcap.Day, guard: Guard | None) -> dict[str, list[dict[str, object]]]:
+def _notes(day: rampcap.Day, rule: FirmingRule) -> dict[str, list[dict[str, object]]]:
     """Enough to run the rule elsewhere: each plane's terms, and the slot's floor and aims."""
-    if guard is None:
-        return {}
     batteries = [battery.name for battery in day.study.microgrid.batteries]
     terms = [("source_mw", day.study.source_names), ("soc", batteries), ("battery_mw", batteries)]
     labels = [("offset_mw", ""), *((term, name) for term, names in terms for name in names)]
-    weights = np.vstack([guard.planes.offset, guard.planes.slope]).T
-    floors = {"floor_mw": guard.floor_mw, "hopeless_mw": guard.hopeless_mw}
+    weights = np.vstack([rule.planes.offset, rule.planes.slope]).T
+    floors = {"floor_mw": rule.floor_mw, "hopeless_mw": rule.hopeless_mw}
     return {
         "firming": [
-            {"battery": name, "aim_soc": aim, **floors} for name, aim in zip(batteries, guard.aim_soc, strict=True)
+            {"battery": name, "aim_soc": aim, **floors} for name, aim in zip(batteries, rule.aim_soc, strict=True)
         ],
         "firming_weights": [
             {"plane": plane, "term": term, "device": name, "weight": weight}

@@ -8,8 +8,8 @@ import numpy as np
 
 import rampcap
 from rampcap import FloatArray
-from rampcap_plugins.enhancements.distance import electrical_distance
-from rampcap_plugins.enhancements.refusals import need_batteries_alone
+from rampcap_plugins.enhancements.electrical_distance import electrical_distance
+from rampcap_plugins.enhancements.requirements import need_a_battery
 
 
 @attrs.frozen(eq=False)
@@ -18,22 +18,19 @@ class Smoothing:
 
     mean_mw: FloatArray
     serves: FloatArray
+    cap_mw: FloatArray
 
     def __call__(self, power_mw: FloatArray, soc: FloatArray) -> FloatArray:
-        return (self.mean_mw - power_mw) @ self.serves
+        return (self.mean_mw - np.minimum(power_mw, self.cap_mw)) @ self.serves
 
 
 def nearest_batteries(day: rampcap.Day) -> list[int]:
-    """For each source, the number of its nearest battery. Scaled loads are as far as their weighted mean."""
+    """For each source, the number of its nearest battery. One at many buses is as far as their weighted mean."""
     microgrid = day.study.microgrid
-    network, load_mw = microgrid.network, microgrid.own_load_mw.clip(min=0)
+    network, spread = microgrid.network, microgrid.spread.clip(min=0)
     batteries = np.array([network.node_of_bus[battery.bus] for battery in microgrid.batteries])
-    nearest = []
-    for source in microgrid.sources:
-        nodes = np.flatnonzero(load_mw) if source.bus is None else np.array([network.node_of_bus[source.bus]])
-        weights = load_mw[nodes] if source.bus is None else np.ones(1)
-        nearest.append(int(np.argmin(weights @ electrical_distance(network, nodes, batteries))))
-    return nearest
+    nodes = np.flatnonzero(spread.any(axis=0))
+    return list((spread[:, nodes] @ electrical_distance(network, nodes, batteries)).argmin(axis=1))
 
 
 @attrs.frozen(kw_only=True)
@@ -45,18 +42,21 @@ class BessSmoothing:
         carry_charge: Carry the state of charge along whole days. The paper starts every slot afresh.
     """
 
-    _runs_batteries: ClassVar[bool] = True
+    thread_safe: ClassVar[bool] = True
 
     sources: tuple[str, ...] | None = None
     carry_charge: bool = False
 
     def check(self, study: rampcap.Study) -> None:
-        need_batteries_alone(study)
+        need_a_battery(study)
         for name in sorted(set(self.sources or ()) - set(study.source_names)):
             raise rampcap.InputError(
                 f"'sources' has '{name}', which is no source. {rampcap.nearest(name, study.source_names)}"
             )
-        if self.sources is None and not getattr(study.sensitivity.plugin, "ranks_sources", True):
+        for name, injects in zip(study.source_names, study.microgrid.injects, strict=True):
+            if name in (self.sources or ()) and not injects:
+                raise rampcap.InputError(f"'sources' has '{name}', which is no power that a battery could even out.")
+        if self.sources is None and not study.sensitivity.traits.ranks_sources:
             raise rampcap.InputError(
                 f"it smooths the dominant sources, and the sensitivity method '{study.sensitivity.name}' finds none. "
                 "Choose another method, or name them in 'sources'."
@@ -66,15 +66,17 @@ class BessSmoothing:
         names, batteries = day.study.source_names, day.study.microgrid.batteries
         nearest, plans = nearest_batteries(day), {}
         for slot in day.slots:
-            smoothed = day.dominant(slot) if self.sources is None else [names.index(name) for name in self.sources]
+            earlier = day.plans[slot]
+            chosen = day.dominant(slot) if self.sources is None else [names.index(name) for name in self.sources]
+            smoothed = [number for number in chosen if day.study.microgrid.injects[number]]
             serves = np.zeros((len(names), len(batteries)))
-            serves[list(smoothed), [nearest[number] for number in smoothed]] = 1
-            mean_mw = np.array([values.mean() for values in day.inputs(slot).marginals])
+            serves[smoothed, [nearest[number] for number in smoothed]] = 1
+            cap_mw = np.full(len(names), np.inf) if earlier.cap_mw is None else earlier.cap_mw
+            mean_mw = np.array([each.mean() for each in map(np.minimum, day.inputs(slot).marginals, cap_mw)])
             rows = [
                 {"source": names[n], "battery": batteries[nearest[n]].name, "held_at_mw": mean_mw[n]} for n in smoothed
             ]
-            earlier = day.plans[slot]
             plans[slot] = attrs.evolve(
-                earlier, battery_mw=Smoothing(mean_mw, serves), notes={**earlier.notes, "smoothing": rows}
+                earlier, battery_mw=Smoothing(mean_mw, serves, cap_mw), notes={**earlier.notes, "smoothing": rows}
             )
         return plans

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import rampcap
-from rampcap_plugins.enhancements.distance import electrical_distance
-from rampcap_plugins.enhancements.margins import fit_planes
+from rampcap_plugins.enhancements.electrical_distance import electrical_distance
+from rampcap_plugins.enhancements.planes import fit_planes
 from tests.studies import feeder, hourly, linear, measured, normal, normal_days, run
 
 
@@ -103,7 +103,7 @@ def test_a_chain_keeps_the_gain_of_each_link():
 
 def test_two_ways_of_running_the_batteries_cannot_be_chained():
     with pytest.raises(rampcap.InputError, match="would undo how 'bess-smoothing'"):
-        rampcap.load_study("paper", {"enhancement.use": ["bess-smoothing", "bess-firming"]})
+        run("starter", slots=["01:00"], samples=256, enhancement=[{"use": "bess-smoothing"}] * 2)
 
 
 def test_a_slow_solver_is_refused_for_tuning():

@@ -18,6 +18,12 @@ class Planes:
     def each(self, features: FloatArray) -> FloatArray:
         return self.offset + features @ self.slope
 
+    def holding(self, features: list[int], values: FloatArray) -> "Planes":
+        """With these features taken to have these values, whatever they are."""
+        slope = self.slope.copy()
+        slope[features] = 0
+        return Planes(self.offset + values @ self.slope[features], slope)
+
 
 def fit_planes(features: FloatArray, values: FloatArray, binding: IntArray) -> Planes:
     """Start from one plane for each binding limit, then refit each plane where it is the lowest.

@@ -5,7 +5,7 @@ import numpy as np
 
 import rampcap
 from rampcap import FloatArray
-from rampcap_plugins.enhancements.margins import Planes
+from rampcap_plugins.enhancements.planes import Planes
 
 PASSES = 4
 TOLERANCE = 0.01
@@ -13,7 +13,7 @@ TOLERANCE = 0.01
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Guard:
+class FirmingRule:
     """Keep the estimated RSC at `floor_mw`; with whatever slack there is, steer the charge to `aim_soc`.
 
     Attributes:
