@@ -3,9 +3,10 @@
 import attrs
 import numpy as np
 import pandas as pd
-from scipy import signal
+from scipy import optimize, signal
 
 import rampcap
+from rampcap.testing.two_bus import LOAD_MVA, Case, far_end
 
 
 @attrs.frozen
@@ -80,6 +81,23 @@ def linear(*sources, **more):
     """A study on `LinearSolver` that solves every sample."""
     plain = {"solver": {"use": LinearSolver}, "surrogate": {"use": "mcs"}, "sensitivity": {"use": "none"}}
     return feeder(*sources, **(plain | more))
+
+
+def two_bus(*sources, **more):
+    """A generator and normal sources A, B, ... behind one line. Each source is (use, mean_mw, std_mw)."""
+    tables = [
+        {"use": use, "name": name, "bus": 2, "power_factor": 1.0}
+        | {"data": {"distribution": "norm", "parameters": {"loc": mean_mw, "scale": std_mw}, "unit": "MW"}}
+        for name, (use, mean_mw, std_mw) in zip("ABCD", sources, strict=False)
+    ]
+    generator = {"name": "G", "bus": 2, "p_max_mw": 9.0, "power_factor": 1.0}
+    return {"grid": Case(name="").grid_table(), "generator": [generator], "source": tables, "slots": ["12:00"], **more}
+
+
+def two_bus_rsc_mw(injection_mw):
+    """What more arrives until the far end is at 1.05 pu. It falls as the sources' sum rises."""
+    top_mw = optimize.brentq(lambda mw: far_end(1, mw - LOAD_MVA)[0] - 1.05, 0, 6)
+    return (far_end(1, top_mw - LOAD_MVA)[1] - far_end(1, injection_mw - LOAD_MVA)[1]).real
 
 
 def run(tables, **overrides):

@@ -20,7 +20,7 @@ from rampcap.registry.plugins import Registry
 Defaults = Mapping[str, str]
 """The plugin that each table means if it has no `use`."""
 
-STEPS = ("solver", "surrogate", "sensitivity", "enhancement")
+STEPS = ("solver", "sampler", "surrogate", "sensitivity", "enhancement")
 # The keys that stay when a table's plugin is replaced. The new reader is meant for the same file.
 _KEPT_KEYS = SHARED_KEYS | {table: [*SHARED_KEYS["reader"], "path"] for table in FEEDS}
 

@@ -88,7 +88,7 @@ class _Writer:
             "battery": _entries(self.value(Battery)),
             "tap_changer": _entries(self.value(TapChangerSettings)),
             "source": _entries({"anyOf": [self.source(entry) for entry in self.registry.of_kind("source")]}),
-            **{kind: self.step(kind) for kind in ("solver", "surrogate", "sensitivity")},
+            **{kind: self.step(kind) for kind in ("solver", "sampler", "surrogate", "sensitivity")},
             "enhancement": self.enhancements(),
             "sweep": _SWEEP,
         }

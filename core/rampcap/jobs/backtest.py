@@ -55,6 +55,8 @@ def _backtest(study: Study, workers: Workers, folder: OutputFolder | None) -> Re
     started, slots = time.perf_counter(), study.settings.chosen_slots
     study, warnings = _without_forecasts(study)
     data = data_table(study)
+    with located(study.name):
+        study.uncertainty.refuse_coupled_walk()
     study.registry.notify("study_started", study=study, slots=slots)
     walked, reused = carry_out(study, _walk_slots(study), workers, folder)
     rows = [_slot_row(study, own) for own in walked]

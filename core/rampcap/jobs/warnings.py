@@ -26,8 +26,12 @@ INDEPENDENCE = {
         "Some sources' records are drawn apart, but they move together from day to day or with the seasons.",
         "Give them records of one period in one 'group', or name a season in 'months'.",
     ),
+    "coupled": (
+        "The sampler ties the sources together otherwise than their records do.",
+        'Bid on the records: leave out [sampler], with dependence = "joint".',
+    ),
 }
-"""The cause and the cure, by the study's `dependence`."""
+"""The cause and the cure, by the study's `dependence` or its sampler."""
 
 
 def at(slots: pd.Series, every: int) -> str:
@@ -138,7 +142,7 @@ def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str
         text = f"Of only {drawn.min()} samples, fewer than ten lie below the figure, so it is rough. Raise 'samples'."
         yield CodedWarning("few-samples", text)
     if joint := {slot: each.joint for slot, each in baseline.items() if each.joint}:
-        yield _joint_warning(study.settings, summary.set_index("slot"), joint)
+        yield _joint_warning(study, summary.set_index("slot"), joint)
     if len(rows := summary[[bool(each.drivers and each.drivers.falls_short) for each in baseline.values()]]):
         yield CodedWarning(
             "interactions",
@@ -156,9 +160,11 @@ def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str
         yield CodedWarning("interval", text)
 
 
-def _joint_warning(settings: Settings, summary: pd.DataFrame, joint: Mapping[str, JointEffect]) -> CodedWarning:
+def _joint_warning(study: Study, summary: pd.DataFrame, joint: Mapping[str, JointEffect]) -> CodedWarning:
     """It speaks of the ramp, and of the export where that is missed more often."""
-    table, facts, sizes = pd.DataFrame(map(attrs.asdict, joint.values()), index=list(joint)), [], []
+    settings = study.settings
+    table, sizes = pd.DataFrame(map(attrs.asdict, joint.values()), index=list(joint)), []
+    facts: list[str] = []
     for column, shares, what in (
         ("rsc_mw", table.miss_share, "figure"),
         ("firm_export_mw", table.export_miss_share, "export"),
@@ -172,7 +178,7 @@ def _joint_warning(settings: Settings, summary: pd.DataFrame, joint: Mapping[str
                 f"{summary[column][slot]:.3g}, and these figures are missed {' to '.join(missed)} of the time and not "
                 f"{100 * (1 - settings.confidences[0]):.3g}%."
             )
-    cause, cure = INDEPENDENCE[settings.dependence]
+    cause, cure = INDEPENDENCE["coupled" if study.sampler.traits.couples else settings.dependence]
     return CodedWarning("independence", " ".join([cause, *facts, cure]), max(sizes))
 
 

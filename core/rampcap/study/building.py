@@ -27,6 +27,7 @@ from rampcap.registry.plugins import Registry
 from rampcap.registry.validation import Builder, as_table, refuse_unknown_keys
 from rampcap.study.cache import Stock
 from rampcap.study.study import Study
+from rampcap.uncertainty.scenarios import refuse_coupled_days
 
 T = TypeVar("T")
 TABLES = (
@@ -37,6 +38,7 @@ TABLES = (
     "tap_changer",
     "source",
     "solver",
+    "sampler",
     "surrogate",
     "sensitivity",
     "enhancement",
@@ -47,6 +49,7 @@ _YIELDING_KEYS = {*keys_of(SourceSettings), "profile_sets"} - {"name", "bus", "g
 def build_study(document: Document, registry: Registry, stock: Stock | None) -> Study:
     study = _Tables(document, registry, stock).study()
     _refuse_bad_pairs(study)
+    _refuse_bad_sampler(study)
     return _with_mean_headrooms(study)
 
 
@@ -88,7 +91,9 @@ class _Tables:
         batteries = self.entries("battery", lambda table: self.build(Battery, table))
         changers = self.entries("tap_changer", lambda table: self.build(TapChangerSettings, table))
         _refuse_bad_names([*sources, *generators, *flexible_loads, *batteries, *changers])
-        solver, surrogate, sensitivity = (self.step(kind, settings) for kind in ("solver", "surrogate", "sensitivity"))
+        solver, sampler, surrogate = (self.step(kind, settings) for kind in ("solver", "sampler", "surrogate"))
+        tied = attrs.evolve(settings, dependence="joint") if sampler.traits.couples else settings
+        sensitivity = self.step("sensitivity", tied)
         enhancements = self.enhancements(settings)
         if network.profiles and network.profiles.used:
             sources += tuple(profile_sources(network, grid_settings.profile_sets or {}, sources))
@@ -114,6 +119,7 @@ class _Tables:
             microgrid=microgrid,
             grid=grid,
             solver=solver,
+            sampler=sampler,
             surrogate=surrogate,
             sensitivity=sensitivity,
             enhancements=enhancements,
@@ -245,6 +251,28 @@ def _with_mean_headrooms(study: Study) -> Study:
             inputs = study.uncertainty.data[number].typical_inputs(study.settings.date)
             means |= mean_headroom_mw(source.name, microgrid.source_power_mw(number, inputs))
     return study.with_equipment(attrs.evolve(microgrid, mean_headroom_mw=means)) if means else study
+
+
+def _refuse_bad_sampler(study: Study) -> None:
+    sampler, microgrid = study.sampler, study.microgrid
+    with located(f"[sampler] '{sampler.name}'"), sampler.blamed():
+        if sampler.traits.check:
+            sampler.traits.check(tuple(source.name for source in microgrid.sources if not source.given))
+    if not sampler.traits.couples:
+        return
+    if microgrid.network.profiles and microgrid.network.profiles.used:
+        raise InputError(
+            f"[sampler]: the grid's 'profiles' are drawn at one moment, which '{sampler.name}' would undo."
+        )
+    if study.sensitivity.traits.needs_independence:
+        raise InputError(
+            f"[sensitivity]: '{study.sensitivity.name}' needs independent inputs, and '{sampler.name}' ties them "
+            f"together. Use '{study.registry.default('sensitivity')}'."
+        )
+    if study.settings.offer or any(each.traits.carry_charge for each in study.enhancements):
+        refuse_coupled_days(sampler)
+    if study.settings.date and study.uncertainty.is_calibrated:
+        study.uncertainty.refuse_coupled_walk()
 
 
 def _refuse_bad_pairs(study: Study) -> None:

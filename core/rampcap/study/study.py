@@ -13,9 +13,10 @@ from rampcap.config.sweep import Sweep
 from rampcap.microgrid.assembly import Microgrid
 from rampcap.microgrid.derived import Availability
 from rampcap.microgrid.solving import ScenarioSolver
-from rampcap.model.contracts import Enhancement, GridModel, Sensitivity, Solver, Surrogate
+from rampcap.model.contracts import Enhancement, GridModel, Sampler, Sensitivity, Solver, Surrogate
 from rampcap.model.errors import InputError, located
 from rampcap.registry.boundary import Choice
+from rampcap.registry.discovery import choose
 from rampcap.registry.options import as_written
 from rampcap.registry.plugins import Registry
 from rampcap.study.cache import Stock
@@ -42,6 +43,7 @@ class Study:
     microgrid: Microgrid
     grid: Choice[GridModel]
     solver: Choice[Solver]
+    sampler: Choice[Sampler]
     surrogate: Choice[Surrogate]
     sensitivity: Choice[Sensitivity]
     enhancements: tuple[Choice[Enhancement], ...]
@@ -68,7 +70,18 @@ class Study:
             sources = self.microgrid.sources
             chances = {n: own.chance for n, s in enumerate(sources) if isinstance(own := s.curve.plugin, Availability)}
             outages, power_mw = Outages(tuple(chances), tuple(chances.values())), self.microgrid.source_power_mw
-            return Uncertainty(sources, data, self.settings, source_power_mw=power_mw, outages=outages)
+            plain = self.sampler
+            if plain.traits.couples:
+                plain = choose(self.registry, "sampler", self.registry.default("sampler"), {})
+            return Uncertainty(
+                sources,
+                data,
+                self.settings,
+                source_power_mw=power_mw,
+                outages=outages,
+                sampler=self.sampler,
+                plain_sampler=plain,
+            )
 
     @property
     def scenario_solver(self) -> ScenarioSolver:
@@ -96,8 +109,8 @@ class Study:
         """Every plugin that it uses."""
         sources = [source for source in self.microgrid.sources if not source.given]
         readers = [feed.reader for source in sources for feed in (source.data, source.forecast) if feed]
-        steps: list[Choice[Any]] = [self.grid, self.solver, self.surrogate, self.sensitivity, *self.enhancements]
-        return [*steps, *readers, *(source.curve for source in sources)]
+        steps: list[Choice[Any]] = [self.grid, self.solver, self.sampler, self.surrogate, self.sensitivity]
+        return [*steps, *self.enhancements, *readers, *(source.curve for source in sources)]
 
     @property
     def source_names(self) -> tuple[str, ...]:
@@ -123,6 +136,7 @@ class Study:
             "tap_changer": [as_written(each) for each in microgrid.tap_changers],
             "source": [source.as_written() for source in microgrid.sources if not source.given],
             "solver": self.solver.as_written(),
+            "sampler": self.sampler.as_written(),
             "surrogate": self.surrogate.as_written(),
             "sensitivity": self.sensitivity.as_written(),
             "enhancement": [each.as_written() for each in self.enhancements],

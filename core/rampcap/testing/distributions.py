@@ -1,11 +1,13 @@
 """Slots whose inputs have known moments, for surrogates and sensitivity methods."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
 from rampcap.model.arrays import FloatArray
-from rampcap.uncertainty.sampling import PowerPool, SlotInputs
+from rampcap.registry.discovery import choose, discover
+from rampcap.uncertainty.sampling import Drawing, PowerPool, SlotInputs
 
 Response = Callable[[FloatArray], FloatArray]
 
@@ -22,7 +24,14 @@ def inputs_of(*groups: FloatArray, samples: int = 10_000) -> SlotInputs:
         power_mw = records.reshape(len(records), -1).copy()
         pools.append(PowerPool(tuple(range(count, count + power_mw.shape[1])), power_mw, None))
         count += power_mw.shape[1]
-    return SlotInputs(tuple(f"S{number}" for number in range(count)), tuple(pools), samples, np.random.default_rng(0))
+    names = tuple(f"S{number}" for number in range(count))
+    return SlotInputs(names, tuple(pools), samples, np.random.default_rng(0), _default_drawing())
+
+
+@functools.cache
+def _default_drawing() -> Drawing:
+    registry = discover()
+    return Drawing(choose(registry, "sampler", registry.default("sampler"), {}))
 
 
 def independent_inputs(samples: int = 10_000) -> SlotInputs:

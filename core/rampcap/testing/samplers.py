@@ -47,6 +47,11 @@ class _SamplerSuite(Suite[Sampler]):
             require(0 <= levels.min() <= levels.max() <= 1, f"they run from {levels.min():.3g} to {levels.max():.3g}")
             require_close("a quantile of the levels", np.sort(levels.T), (np.arange(COUNT) + 0.5) / COUNT, 0.025)
 
+    def must_come_in_no_order(self) -> None:
+        """The start of a batch must stand for all of it: those points audit the surrogate."""
+        start = np.sort(self.first_answer[0][:1000].T)
+        require_close("a quantile of the first 1,000 levels", start, (np.arange(1000) + 0.5) / 1000, 0.08)
+
     def must_draw_new_points(self) -> None:
         """A further batch, and a sequence on another generator, must have new points: they check the first ones."""
         first, second = self.first_answer

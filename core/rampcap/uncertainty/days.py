@@ -14,7 +14,7 @@ from rampcap.model.errors import InputError
 from rampcap.model.slots import MINUTES_A_DAY, slot_name
 from rampcap.uncertainty.groups import Group, RecordGroup, even_rows, quantile_values
 from rampcap.uncertainty.outages import Outages
-from rampcap.uncertainty.sampling import PowerPool, Sample, SlotInputs
+from rampcap.uncertainty.sampling import Drawing, PowerPool, Sample, SlotInputs
 
 WHOLE = 0.9
 """A day counts if it has this share of its records. Its gaps take the record before them."""
@@ -118,6 +118,8 @@ class DaySample:
     def __init__(
         self,
         groups: Sequence[GroupDays],
+        names: tuple[str, ...],
+        drawing: Drawing,
         outages: Outages,
         slots: int,
         count: int,
@@ -125,7 +127,7 @@ class DaySample:
         *,
         steady: bool,
     ) -> None:
-        self._groups, self.slots, self._sources = groups, slots, sum(len(group.members) for group in groups)
+        self._groups, self.slots, self._sources = groups, slots, len(names)
         self.steps = math.lcm(self.slots, *(group.power_mw.shape[1] for group in groups))
         # Each day stands in by its mean injections, which lets the slots' sampler spread the days evenly.
         orders = [np.argsort(group.power_mw.sum(axis=(1, 2)), kind="stable") for group in groups]
@@ -133,7 +135,7 @@ class DaySample:
             PowerPool(group.members, group.power_mw[order].mean(axis=1) + 1e-12 * np.arange(len(order))[:, None], None)
             for group, order in zip(groups, orders, strict=True)
         )
-        inputs = SlotInputs(("",) * self._sources, pools, count, rng, outages)
+        inputs = SlotInputs(names, pools, count, rng, drawing, outages)
         lasting = [group.day is not None or group.members[0] in outages.columns for group in groups]
         sample = Sample(inputs, count if all(lasting) else 0)
         drawn, self.complete, self.size, self.weight = sample.rows, sample.complete, len(sample), sample.weight

@@ -39,9 +39,13 @@ class Dependence:
 
     def __attrs_post_init__(self) -> None:
         alone: Partition = [(number,) for number in range(len(self.sources))]
-        partition = self.joint_partition if self.settings.dependence == "joint" else alone
+        partition = self.joint_partition if self.groups_are_joint else alone
         object.__setattr__(self, "walked", self._walked([own for own in partition if self.is_recorded(own)]))
         object.__setattr__(self, "groups", tuple(self.group(members) for members in partition))
+
+    @property
+    def groups_are_joint(self) -> bool:
+        return self.settings.dependence == "joint"
 
     def names(self, members: Sequence[int]) -> str:
         return ", ".join(self.sources[number].name for number in members)

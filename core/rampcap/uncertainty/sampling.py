@@ -1,4 +1,4 @@
-"""Drawing the sources' injections in one slot, evenly, by scrambled Sobol' points."""
+"""Drawing the sources' injections in one slot: the sampler gives levels, and each picks a row of a pool."""
 
 import functools
 import math
@@ -7,10 +7,14 @@ from typing import Any
 
 import attrs
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from rampcap.model.arrays import FloatArray, IntArray
-from rampcap.model.errors import InputError
+from rampcap.model.contracts import Sampler
+from rampcap.model.data import SampleSpace
+from rampcap.model.errors import InputError, located
+from rampcap.registry.boundary import Choice
 from rampcap.uncertainty.outages import Outages
 
 MOST_VALUES = 2**24
@@ -37,6 +41,40 @@ class PowerPool:
         kept = np.isin(self.day, days)
         return PowerPool(self.members, self.power_mw[kept], self.day[kept])
 
+    def split(self) -> list["PowerPool"]:
+        return [PowerPool.of((n,), self.power_mw[:, [k]], self.day) for k, n in enumerate(self.members)]
+
+
+@attrs.frozen(eq=False)
+class Drawing:
+    """A sampler, and what it is told of the study.
+
+    Attributes:
+        joint: Whether the study's `dependence` is "joint".
+        loads: The sources whose injection falls as their level rises. Only a sampler that couples needs to know.
+    """
+
+    sampler: Choice[Sampler]
+    joint: bool = True
+    loads: tuple[int, ...] = ()
+
+    def levels(
+        self, names: tuple[str, ...], rng: np.random.Generator, records: tuple[pd.DataFrame, ...]
+    ) -> Callable[[int], FloatArray]:
+        """The sampler's sequence, held to its contract."""
+        sampler = self.sampler
+        with located(f"[sampler] '{sampler.name}'"), sampler.blamed():
+            sequence = sampler.plugin.sequence(SampleSpace(names=names, rng=rng, joint=self.joint, records=records))
+
+        def checked(count: int) -> FloatArray:
+            with sampler.blamed():
+                levels = sampler.checked("its levels", sequence(count), (count, len(names)), finite=False)
+            if not 0 <= levels.min() <= levels.max() <= 1:
+                raise sampler.fault("returned levels that are not from 0 to 1")
+            return levels
+
+        return checked
+
 
 @attrs.frozen(eq=False, slots=False)
 class SlotInputs:
@@ -46,12 +84,22 @@ class SlotInputs:
     pools: tuple[PowerPool, ...]
     samples: int
     rng: np.random.Generator
+    drawing: Drawing
     outages: Outages = attrs.field(factory=Outages)
+
+    @property
+    def coupled(self) -> bool:
+        return self.drawing.sampler.traits.couples
+
+    @functools.cached_property
+    def dimensions(self) -> list[PowerPool]:
+        """The pools, or each source alone where the sampler ties them together."""
+        return [each for pool in self.pools for each in (pool.split() if self.coupled else [pool])]
 
     @functools.cached_property
     def varying(self) -> list[PowerPool]:
         """Widest first, since the first dimensions of a Sobol' sequence are the most even."""
-        varying = [pool for pool in self.pools if (pool.power_mw != pool.power_mw[0]).any()]
+        varying = [pool for pool in self.dimensions if (pool.power_mw != pool.power_mw[0]).any()]
         return sorted(varying, key=lambda pool: -pool.power_mw.var(axis=0).sum())
 
     @functools.cached_property
@@ -65,7 +113,7 @@ class SlotInputs:
 
     @property
     def independent(self) -> bool:
-        return all(len(pool.members) == 1 for pool in self.varying)
+        return not self.coupled and all(len(pool.members) == 1 for pool in self.varying)
 
     @property
     def days(self) -> int | None:
@@ -86,7 +134,7 @@ class SlotInputs:
 
     def with_stream(self, rng: np.random.Generator, samples: int | None = None) -> "SlotInputs":
         other = attrs.evolve(self, rng=rng, samples=samples or self.samples)
-        other.__dict__.update(varying=self.varying, marginals=self.marginals)
+        other.__dict__.update(dimensions=self.dimensions, varying=self.varying, marginals=self.marginals)
         return other
 
     def draw(self, count: int) -> FloatArray:
@@ -99,24 +147,48 @@ class SlotInputs:
 
     def row_sequence(self) -> Callable[[int], IntArray]:
         """A function that gives the next so many points of a new sequence, as rows (points, varying pools)."""
-        from scipy.stats import qmc  # takes half a second to import
-
         sizes = np.array([len(pool.power_mw) for pool in self.varying], dtype=np.int64)
-        engine = qmc.Sobol(max(len(sizes), 1), rng=self.rng)
+        names = tuple(self.names[pool.members[0]] for pool in self.varying)
+        if not names:
+            return lambda count: np.empty((count, 0), dtype=np.uint8)
+        levels = self._coupled_levels() if self.coupled else self.drawing.levels(names, self.rng, ())
 
         def next_rows(count: int) -> IntArray:
-            rows = np.empty((count, len(sizes)), dtype=np.min_scalar_type(sizes.max(initial=0)))
-            # One point first, since scipy warns when a first call is not for a power of two.
-            for part in np.split(rows, range(1, count, BATCH)):
-                part[:] = engine.random(len(part))[:, : len(sizes)] * sizes
+            rows = np.empty((count, len(sizes)), dtype=np.min_scalar_type(sizes.max()), order="F")
+            for first in range(0, count, BATCH):
+                part = rows[first : first + BATCH]
+                part[:] = levels(len(part)) * sizes
+            np.minimum(rows, (sizes - 1).astype(rows.dtype), out=rows)  # a level of 1
             return rows
 
         return next_rows
 
+    def _coupled_levels(self) -> Callable[[int], FloatArray]:
+        """The sampler sees a load by its demand, and no unit's failure, which stays independent of all else."""
+        numbers = np.array([pool.members[0] for pool in self.varying])
+        is_load, is_source = np.isin(numbers, self.drawing.loads), ~np.isin(numbers, self.outages.columns)
+        sign = {n: -1 if n in self.drawing.loads else 1 for n in numbers[is_source].tolist()}
+        records = tuple(
+            pd.DataFrame(
+                {self.names[n]: sign[n] * pool.power_mw[:, k] for k, n in enumerate(pool.members) if n in sign}
+            )
+            for pool in self.pools
+            if len(sign.keys() & pool.members) > 1
+        )
+        coupled = self.drawing.levels(tuple(self.names[n] for n in sign), self.rng, records) if sign else None
+
+        def next_levels(count: int) -> FloatArray:
+            levels = self.rng.random((count, len(numbers)))
+            if coupled:
+                levels[:, is_source] = coupled(count)
+            return np.where(is_load, 1 - levels, levels)
+
+        return next_levels
+
     def power_mw(self, rows: IntArray) -> FloatArray:
         power_mw = np.empty((len(rows), len(self.names)), order="F")
         chosen = dict(zip(self.varying, rows.T, strict=True))
-        for pool in self.pools:
+        for pool in self.dimensions:
             power_mw[:, pool.members] = pool.power_mw.take(chosen.get(pool, 0), axis=0)
         return power_mw
 
@@ -125,12 +197,14 @@ class Sample:
     """The scenarios that a slot's figures are read from.
 
     Attributes:
-        complete: It holds every combination, as it does where there are at most `most_combinations`.
+        complete: It holds every combination, as it does where there are at most `most_combinations` and the
+            sampler `enumerates`.
         rows: (points, varying pools).
     """
 
     def __init__(self, inputs: SlotInputs, most_combinations: int | None = None) -> None:
         distinct, most = inputs.distinct_rows, inputs.samples if most_combinations is None else most_combinations
+        most = most if inputs.drawing.sampler.traits.enumerates and not inputs.coupled else min(most, 1)
         self.inputs, self.complete = inputs, math.prod(map(len, distinct)) <= most
         if self.complete:
             self.rows = np.zeros((1, 0), dtype=np.int32)

@@ -8,23 +8,60 @@ import attrs
 import numpy as np
 
 from rampcap.model.arrays import BoolArray, FloatArray, IntArray
+from rampcap.model.contracts import Sampler
 from rampcap.model.errors import InputError, located
 from rampcap.model.slots import stream
+from rampcap.registry.boundary import Choice
 from rampcap.uncertainty.days import DaySample, GroupDays, group_days
 from rampcap.uncertainty.dependence import Dependence
 from rampcap.uncertainty.groups import Group, Pool, RecordGroup
 from rampcap.uncertainty.outages import Outages
-from rampcap.uncertainty.sampling import PowerPool, SlotInputs
+from rampcap.uncertainty.sampling import Drawing, PowerPool, SlotInputs
 from rampcap.uncertainty.seasons import day_number, days_before
 from rampcap.uncertainty.walk import Walk, daily_scenarios
 
 
 @attrs.frozen(eq=False, slots=False)
 class Uncertainty(Dependence):
-    """`source_power_mw` gives a source's injections, from its number and its inputs."""
+    """The sources' data, and how it is drawn.
+
+    Attributes:
+        source_power_mw: Gives a source's injections, from its number and its inputs.
+        plain_sampler: The study's, or the default where that couples the sources. It keeps each group as recorded.
+    """
 
     source_power_mw: Callable[[int, FloatArray], FloatArray] = attrs.field(kw_only=True)
     outages: Outages = attrs.field(kw_only=True)
+    sampler: Choice[Sampler] = attrs.field(kw_only=True)
+    plain_sampler: Choice[Sampler] = attrs.field(kw_only=True)
+
+    @property
+    def groups_are_joint(self) -> bool:
+        """A sampler that couples is shown the records that belong together, whatever the study's `dependence`."""
+        return super().groups_are_joint or self.sampler.traits.couples
+
+    @functools.cached_property
+    def drawing(self) -> Drawing:
+        loads = filter(self._is_load, range(len(self.sources))) if self.sampler.traits.couples else ()
+        return Drawing(self.sampler, self.settings.dependence == "joint", tuple(loads))
+
+    def _is_load(self, number: int) -> bool:
+        """Whether it injects less for more of a power or a factor, or only ever draws for any other input."""
+        if (source := self.sources[number]).weather_driven:
+            return False
+        power_mw = self.source_power_mw(number, np.sort(self.data[number].typical_inputs(None)))
+        return bool(
+            power_mw[-1] < power_mw[0] if source.quantity == "power" or source.scales_loads else power_mw.max() <= 0
+        )
+
+    def refuse_coupled_walk(self) -> None:
+        """What happened on a day would be drawn without the sampler's ties, and the figures be scored on that."""
+        others = sorted({*range(len(self.sources))} - {*self.walked, *self.outages.columns})
+        if self.sampler.traits.couples and others:
+            raise InputError(
+                f"[sampler]: a date or a backtest scores '{self.sampler.name}' on what happened together, and there "
+                f"are no records of the same days for {self.names(others)}. Add them, or leave out [sampler]."
+            )
 
     @property
     def without_days(self) -> str:
@@ -50,12 +87,12 @@ class Uncertainty(Dependence):
 
     def inputs(self, slot: str) -> SlotInputs:
         """What a slot is drawn from."""
-        return self._latest(slot) if self.is_calibrated else self._inputs(slot, self.groups)
+        return self._latest(slot) if self.is_calibrated else self._inputs(slot, self.groups, self.drawing)
 
     def closer_inputs(self, slot: str) -> Iterator[SlotInputs]:
         """Ways to draw a slot that keep more of how the sources move together than the study's own.
 
-        These are joint draws, where it says independent; and all records by one day, or by its season.
+        These are joint draws, where it does without them; and all records by one day, or by its season.
         """
         partition, forecast = self.joint_partition, any(source.forecast for source in self.sources)
         with contextlib.suppress(InputError):  # the records cannot be drawn so, and show no correlation
@@ -63,8 +100,8 @@ class Uncertainty(Dependence):
                 if self.walk(slot).apart:
                     yield self._latest(slot, together=True)
                 return
-            if len(partition) < len(self.groups):
-                yield self._inputs(slot, [self.group(members) for members in partition])
+            if len(partition) < (len(self.sources) if self.sampler.traits.couples else len(self.groups)):
+                yield self._inputs(slot, [self.group(members) for members in partition], Drawing(self.plain_sampler))
             if sum(map(self.is_recorded, partition)) > 1 and not forecast:
                 yield self._latest(slot, together=True)
 
@@ -73,9 +110,10 @@ class Uncertainty(Dependence):
         days = walk.window(settings.calibration.window_days if settings.date else len(walk.days))
         return walk.inputs(days, together=together)
 
-    def _inputs(self, slot: str, groups: Sequence[Group]) -> SlotInputs:
+    def _inputs(self, slot: str, groups: Sequence[Group], drawing: Drawing) -> SlotInputs:
         names, pools = tuple(source.name for source in self.sources), tuple(map(self._in_mw, self.pools(slot, groups)))
-        return SlotInputs(names, pools, self.settings.samples, stream(self.settings.seed, slot, "inputs"), self.outages)
+        rng = stream(self.settings.seed, slot, "inputs")
+        return SlotInputs(names, pools, self.settings.samples, rng, drawing, self.outages)
 
     def _in_mw(self, pool: Pool) -> PowerPool:
         return PowerPool.of(pool.members, self.power_mw(pool.members, pool.inputs), pool.day)
@@ -106,14 +144,17 @@ class Uncertainty(Dependence):
         groups = [group for group in self.groups if isinstance(group, RecordGroup)]
         walked, followers = [each for each in groups if each.walked], [recorded(g) for g in groups if not g.walked]
         undated = [self._in_mw(pool) for pool in self.pools(slot, [g for g in self.groups if g not in groups])]
+        as_recorded = settings.dependence == "joint" and len(walked) == 1 and not self.sampler.traits.couples
         return Walk(
             slot=slot,
             names=tuple(source.name for source in self.sources),
             days=days,
             power_mw=daily_scenarios(days, [reality, *followers], undated, stream(settings.seed, slot, "days")),
-            apart=[] if settings.dependence == "joint" and len(walked) == 1 else list(map(recorded, walked)),
+            apart=[] if as_recorded else list(map(recorded, walked)),
             followers=[pool.members for pool in followers],
             undated=undated,
+            drawing=self.drawing,
+            drawing_together=Drawing(self.plain_sampler),
             outages=self.outages,
             samples=settings.samples,
             seed=settings.seed,
@@ -131,8 +172,18 @@ class Uncertainty(Dependence):
         self, count: int, purpose: str, *, steady: bool, seen: Callable[[IntArray], BoolArray] | None = None
     ) -> DaySample:
         """At most so many whole days, on the stream of this purpose. `seen` says which recorded days may be drawn."""
+        refuse_coupled_days(self.sampler)
         groups = [each.where(seen) for each in self.whole_days] if seen else self.whole_days
         if not all(len(each.power_mw) for each in groups):
             raise InputError("there are too few whole days to tune on some and score on others. Add records.")
         rng = stream(self.settings.seed, "00:00", purpose)
-        return DaySample(groups, self.outages, len(self.settings.all_slots), count, rng, steady=steady)
+        names, slots = tuple(source.name for source in self.sources), len(self.settings.all_slots)
+        return DaySample(groups, names, self.drawing, self.outages, slots, count, rng, steady=steady)
+
+
+def refuse_coupled_days(sampler: Choice[Sampler]) -> None:
+    if sampler.traits.couples:
+        raise InputError(
+            f"[sampler]: '{sampler.name}' ties the sources together at one moment and says nothing of the next, but "
+            "an [offer] and carried charge need whole days. Leave out one or the other."
+        )

@@ -8,7 +8,7 @@ import numpy as np
 from rampcap.model.arrays import FloatArray, IntArray
 from rampcap.model.slots import stream
 from rampcap.uncertainty.outages import Outages
-from rampcap.uncertainty.sampling import PowerPool, SlotInputs
+from rampcap.uncertainty.sampling import Drawing, PowerPool, SlotInputs
 from rampcap.uncertainty.seasons import rows_for
 
 DRAWS_A_DAY = 32
@@ -25,6 +25,7 @@ class Walk:
         apart: The walked groups, if the study draws them apart. Else empty.
         followers: The members of each group whose records are of other days.
         undated: The distributions and ensembles.
+        drawing, drawing_together: The study's sampler, and the one that draws a day's sources as they were recorded.
     """
 
     slot: str
@@ -34,6 +35,8 @@ class Walk:
     apart: Sequence[PowerPool]
     followers: Sequence[tuple[int, ...]]
     undated: Sequence[PowerPool]
+    drawing: Drawing
+    drawing_together: Drawing
     outages: Outages
     samples: int
     seed: int
@@ -50,7 +53,8 @@ class Walk:
             walked = [pool.on_days(self.days[days]) for pool in self.apart]
             pools = [*walked, *(self._drawn(days, members) for members in self.followers), *self.undated]
         rng = stream(self.seed, self.slot, f"days {days.start} to {days.stop}")
-        return SlotInputs(self.names, tuple(pools), self.samples, rng, self.outages)
+        drawing = self.drawing_together if together else self.drawing
+        return SlotInputs(self.names, tuple(pools), self.samples, rng, drawing, self.outages)
 
     def _drawn(self, days: slice, members: tuple[int, ...]) -> PowerPool:
         power_mw = self.power_mw[days, 1:][..., members].reshape(-1, len(members))

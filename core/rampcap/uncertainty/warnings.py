@@ -49,7 +49,7 @@ def _source_warnings(uncertainty: Uncertainty, number: int) -> Iterator[CodedWar
         yield CodedWarning("typical-year", text)
     if data.records and data.records.typical_year and settings.weekdays:
         yield CodedWarning("typical-year", "a typical year has no weekdays, so 'weekdays' only thins it out.")
-    if source.group is not None and settings.dependence == "independent":
+    if source.group is not None and not uncertainty.groups_are_joint:
         yield CodedWarning("no-effect", "'group' has no effect under dependence = \"independent\".")
 
 
@@ -68,10 +68,11 @@ def _group_warnings(uncertainty: Uncertainty) -> Iterator[CodedWarning]:
                     f"{min(kept):.0%} of their days. Give them a 'group' of their own to use the whole record.",
                 )
     if uncertainty.settings.dependence == "joint" and len(weather) > 1:
+        unless = ", unless [sampler] says otherwise" if uncertainty.sampler.traits.couples else ""
         yield CodedWarning(
             "separate-weather",
-            f"These weather-driven sources are drawn independently of each other: {' | '.join(weather)}. If they "
-            "share their weather, the firm figure may be too high. Give them records of the same period.",
+            f"These weather-driven sources are drawn independently of each other{unless}: {' | '.join(weather)}. "
+            "If they share their weather, the firm figure may be too high. Give them records of the same period.",
         )
     zones = {str(each.records.values.index.tz) for each in uncertainty.data if each.records}
     if uncertainty.settings.timezone is None and len(zones) > 1:

@@ -46,42 +46,43 @@ class GaussianCopula:
 
     @correlation.validator
     def _can_exist(self, _: object, written: Sequence[Sequence[str | float]]) -> None:
-        _possible(_matrix(_pairs(written)).fillna(0), "at 0")
+        names, matrix = _matrix(_pairs(written))
+        _possible(np.nan_to_num(matrix), names, "at 0")
 
     def check(self, names: Sequence[str]) -> None:
-        for name in _matrix(_pairs(self.correlation)):
+        for name in _matrix(_pairs(self.correlation))[0]:
             if name not in names:
                 raise InputError(f"'correlation' names '{name}', which is no source. {nearest(name, names)}")
 
     def sequence(self, space: SampleSpace) -> Callable[[int], FloatArray]:
         from scipy import special
 
-        correlation = pd.DataFrame(np.eye(len(space.names)), space.names, space.names)
+        correlation = np.eye(len(space.names))
         if space.joint or not self.correlation:
             for records in space.records:
-                own = [name for name in records if name in space.names]
-                correlation.loc[own, own] = fitted_correlation(records[own])
-        factor = _lower_factor(with_given(correlation, _matrix(_pairs(self.correlation))))
+                own = [space.names.index(name) for name in records]
+                correlation[np.ix_(own, own)] = fitted_correlation(records)
+        factor = _lower_factor(with_given(correlation, space.names, _pairs(self.correlation)))
         even = sobol_points(len(space.names), space.rng)
         return lambda count: special.ndtr(special.ndtri(even(count) + 0.5 ** (BITS + 1)) @ factor.T)
 
 
-def _matrix(pairs: Sequence[Pair]) -> pd.DataFrame:
-    """Of the sources that the pairs name, with NaN for a pair that is left out."""
+def _matrix(pairs: Sequence[Pair]) -> tuple[list[str], FloatArray]:
+    """The sources that the pairs name, and their matrix with NaN for a pair that is left out."""
     names = list(dict.fromkeys(name for pair in pairs for name in pair[:2]))
     matrix = np.where(np.eye(len(names)), 1, np.nan)
     for first, second, value in pairs:
         matrix[names.index(first), names.index(second)] = matrix[names.index(second), names.index(first)] = value
-    return pd.DataFrame(matrix, names, names)
+    return names, matrix
 
 
-def _possible(matrix: pd.DataFrame, left_out: str) -> FloatArray:
+def _possible(matrix: FloatArray, names: Sequence[str], left_out: str) -> FloatArray:
     if len(matrix) and (least := np.linalg.eigvalsh(matrix)[0]) < -ROUNDING:
         raise InputError(
-            f"no sources can have this 'correlation': the matrix of {', '.join(matrix)}, with any pair that is left "
+            f"no sources can have this 'correlation': the matrix of {', '.join(names)}, with any pair that is left "
             f"out {left_out}, has the eigenvalue {least:.3g}. Give every pair among them, or weaken some."
         )
-    return np.asarray(matrix)
+    return matrix
 
 
 def fitted_correlation(records: pd.DataFrame) -> FloatArray:
@@ -93,18 +94,20 @@ def fitted_correlation(records: pd.DataFrame) -> FloatArray:
     return _unit_diagonal(scores.T @ scores)
 
 
-def with_given(fitted: pd.DataFrame, given: pd.DataFrame) -> FloatArray:
+def with_given(fitted: FloatArray, names: Sequence[str], pairs: Sequence[Pair]) -> FloatArray:
     """The given correlations among the sources N that they name. Each other keeps its regression on those.
 
     With scores Z = B·Z_N + E as fitted, a new correlation G of Z_N gives Z the covariance F + B·(G − F_NN)·Bᵀ. That
     can always exist, and a twin of a named source stays its twin.
     """
-    named = [name for name in given if name in fitted]
-    own = fitted.loc[named, named].to_numpy()
-    slopes = fitted[named].to_numpy() @ np.linalg.pinv(own, ROUNDING, hermitian=True)
-    slopes[fitted.index.get_indexer(named)] = np.eye(len(named))
-    wanted = _possible(given.loc[named, named].fillna(fitted), "as this slot's records have it")
-    return _unit_diagonal(fitted.to_numpy() + slopes @ (wanted - own) @ slopes.T)
+    named, given = _matrix([pair for pair in pairs if pair[0] in names and pair[1] in names])
+    if not (places := [names.index(name) for name in named]):
+        return fitted
+    own = fitted[np.ix_(places, places)]
+    slopes = fitted[:, places] @ np.linalg.pinv(own, ROUNDING, hermitian=True)
+    slopes[places] = np.eye(len(named))
+    wanted = _possible(np.where(np.isnan(given), own, given), named, "as this slot's records have it")
+    return _unit_diagonal(fitted + slopes @ (wanted - own) @ slopes.T)
 
 
 def _unit_diagonal(covariance: FloatArray) -> FloatArray:

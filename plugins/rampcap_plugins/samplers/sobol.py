@@ -49,7 +49,7 @@ def sobol_points(dimensions: int, rng: np.random.Generator) -> Callable[[int], F
     def next_points(count: int) -> FloatArray:
         nonlocal drawn, latest
         numbers = np.arange(drawn, drawn + count)
-        points = changes.take(np.frexp(numbers & -numbers)[1], axis=1)
+        points = np.asarray(changes.take(np.frexp(numbers & -numbers)[1], axis=1))
         points[:, :1] ^= latest
         np.bitwise_xor.accumulate(points, axis=1, out=points)
         drawn, latest = drawn + count, points[:, -1:].copy() if count else latest

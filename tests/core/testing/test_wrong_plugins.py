@@ -376,7 +376,8 @@ def sampling(levels):
         "they run from -": sampling(lambda rng, shape: rng.normal(size=shape)),
         "a quantile of the levels": sampling(lambda rng, shape: rng.beta(1.3, 1.3, shape)),
         "the second batch repeats the first": sampling(lambda rng, shape: np.random.default_rng(0).random(shape)),
-        "Unless it sets `couples`": sampling(lambda rng, shape: np.sort(rng.random(shape), axis=0)),
+        "Unless it sets `couples`": sampling(lambda rng, shape: rng.random((shape[0], 1)).repeat(shape[1], axis=1)),
+        "The start of a batch": sampling(lambda rng, shape: np.sort(rng.random(shape), axis=0)),
     }
 )
 def test_a_wrong_sampler_is_told(said, mistake):
