@@ -1,5 +1,6 @@
 """The paper's study against plain Monte Carlo on the real records, computed without rampcap."""
 
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +10,15 @@ from tests.studies import run
 
 TWO = ["01:00", "13:00"]
 BARE = {"enhancement__use": "none", "sensitivity__use": "none"}
+
+
+@attrs.frozen
+class Fixed:
+    share: tuple[float, ...]
+    q_per_p: tuple[float, ...]
+
+    def plan(self, day):
+        return dict.fromkeys(day.slots, rampcap.Plan(share=np.array(self.share), q_per_p=np.array(self.q_per_p)))
 
 
 @pytest.fixture(scope="module")
@@ -95,6 +105,16 @@ def test_dispatch_adds_what_the_trial_found(study):
     summary = run(study, slots=TWO, enhancement__use="dispatch").summary
 
     assert (summary.enhanced_rsc_mw / summary.rsc_mw >= [1.30, 1.07]).all()
+
+
+def test_reactive_power_lifts_the_night_without_a_battery(study):
+    result = run(study, slots=["01:00"], enhancement__use=["dispatch", "reactive"], sensitivity__use="none")
+    found = {"share": list(result.shares.share), "q_per_p": list(result.power_factors.q_per_p)}
+
+    fresh = run(study, slots=["01:00"], seed=77, enhancement={"use": Fixed, **found}, sensitivity__use="none")
+
+    assert result.summary.enhanced_rsc_mw[0] >= 9.9
+    assert fresh.summary.enhanced_rsc_mw[0] >= 9.9
 
 
 def test_firming_through_the_day_beats_smoothing_slot_by_slot(study, smoothed):

@@ -13,6 +13,9 @@ STRATEGIES = {
     "`bess-firming`, for export": {"use": "bess-firming", "target": "export"},
     "`dispatch`": {"use": "dispatch"},
     "`dispatch`, for export": {"use": "dispatch", "target": "export"},
+    "`reactive`": {"use": "reactive"},
+    "`dispatch`, then `reactive`": {"use": ["dispatch", "reactive"]},
+    "`dispatch`, then `reactive`, for export": {"use": ["dispatch", "reactive"], "target": "export"},
     "`dispatch`, then `bess-firming`": {"use": ["dispatch", "bess-firming"]},
 }
 

@@ -119,6 +119,14 @@ class Microgrid:
         return self.injections.spread()
 
     @property
+    def availability(self) -> Mapping[str, int]:
+        return self.injections.availability
+
+    @property
+    def owners(self) -> tuple[str, ...]:
+        return tuple(unit.equipment.name for unit in self.units)
+
+    @property
     def q_per_p_bounds(self) -> FloatArray:
         """(2, units). The least and the most that a plan may set."""
         return np.array([unit.q_per_p_bounds for unit in self.units]).reshape(-1, 2).T

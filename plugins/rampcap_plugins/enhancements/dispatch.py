@@ -22,7 +22,7 @@ def best_shares(search: Search, plan: rampcap.Plan) -> FloatArray:
     microgrid = search.day.study.microgrid
     start: FloatArray = microgrid.problem.units.share if plan.share is None else plan.share
     start, free = start / (start.sum() or 1), np.flatnonzero(start > 0)
-    names = [microgrid.units[unit].equipment.name for unit in free]
+    names = [microgrid.owners[unit] for unit in free]
     if len(owners := list(dict.fromkeys(names))) < 2:
         return start
     owner = np.array([owners.index(name) for name in names])

@@ -39,7 +39,7 @@ def probe(day: rampcap.Day, slot: str, target: Target) -> Planes:
     binding = solution.element * len(rampcap.Limit) + solution.limit
     planes = fit_planes(np.hstack([power_mw, soc, battery_mw])[ok], values[ok], binding[ok])
     # Whether a unit will answer is not known before the call, so the rule expects each as often as it does.
-    outages = list(microgrid.injections.availability.values())
+    outages = list(microgrid.availability.values())
     return planes.holding(outages, power_mw[:, outages].mean(axis=0))
 
 
