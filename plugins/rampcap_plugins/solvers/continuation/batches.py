@@ -2,7 +2,6 @@
 
 import functools
 import threading
-import weakref
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -12,15 +11,15 @@ import attrs
 import numpy as np
 
 import rampcap
-from rampcap_plugins.solvers.continuation.elements import Elements, elements_of
-from rampcap_plugins.solvers.continuation.gauges import NO_GAUGES, Gauges, gauges_of
-from rampcap_plugins.solvers.continuation.grid import Grid, analysed
+from rampcap_plugins.solvers.continuation.circuit import is_continuous
+from rampcap_plugins.solvers.continuation.gauges import NO_GAUGES
 from rampcap_plugins.solvers.continuation.job import Job
 from rampcap_plugins.solvers.continuation.kernels.entry import run_job
+from rampcap_plugins.solvers.continuation.layout import layout_of
 from rampcap_plugins.solvers.continuation.ramp import ramp_of
 from rampcap_plugins.solvers.continuation.simd.compiling import entry_point
 from rampcap_plugins.solvers.continuation.simd.lanes import LANES
-from rampcap_plugins.solvers.continuation.workspace import Work, workspace
+from rampcap_plugins.solvers.continuation.workspace import Sizes, workspace
 
 LEAP_PU = 0.25
 CAREFUL_STEP_PU = 0.0025
@@ -28,6 +27,7 @@ CAREFUL_STEP_PU = 0.0025
 # In scenarios times blocks. A smaller part is not worth a thread; a larger one would keep Ctrl-C waiting.
 _SMALLEST_PART = 200_000
 _LARGEST_PART = 2_000_000
+_COMPILING = threading.Lock()
 
 
 class Trace(NamedTuple):
@@ -40,7 +40,7 @@ class Trace(NamedTuple):
 def trace(problem: rampcap.RampProblem, scenarios: rampcap.Scenarios, threads: int, *, careful: bool = False) -> Trace:
     """Follow each scenario to the end of its first feasible stretch."""
     figures, codes = np.empty((4, len(scenarios))), np.empty((4, len(scenarios)), dtype=np.int64)
-    _run(problem, scenarios, threads, figures, codes, longest_step=CAREFUL_STEP_PU if careful else LEAP_PU)
+    _run(problem, scenarios, threads, figures, codes, careful=careful)
     solution = rampcap.Solution(
         rsc_mw=figures[0],
         base_export_mw=figures[1],
@@ -57,7 +57,6 @@ def flow(
     problem: rampcap.RampProblem, scenarios: rampcap.Scenarios, tau: rampcap.FloatArray, threads: int
 ) -> rampcap.Flow:
     """Each scenario's flow at its τ: the end of a ramp without limits, whose units are all full by then."""
-    branches, bounds = problem.network.branches, problem.bounds
     tau = np.broadcast_to(tau, len(scenarios))
     if (tau < 0).any():
         raise ValueError("tau must not be negative")
@@ -65,45 +64,32 @@ def flow(
         problem = attrs.evolve(problem, pcc_load=attrs.evolve(load, q_min_mvar=-np.inf, q_max_mvar=np.inf))
     with np.errstate(invalid="ignore"):
         moved_mw = np.minimum(scenarios.headroom_mw, np.outer(tau, problem.units.share))
-    states = np.full((len(scenarios), len(problem.network.nodes) + 1), np.nan, dtype=complex)
+    layout, network, changers = layout_of(problem), problem.network, problem.tap_changers
+    widths = np.cumsum([layout.grid.nodes, 1, len(problem.inverters), len(changers)])
+    states = np.full((len(scenarios), widths[-1]), complex(np.nan, np.nan))
     shortened = attrs.evolve(scenarios, headroom_mw=moved_mw)
     _run(problem, shortened, threads, states.view(float), np.empty(0, dtype=np.int64), flow_only=True)
-    states[np.isnan(tau)] = np.nan
-    at_ends, y = states[:, branches.ends], branches.admittance_pu
-    current = np.abs(y[:, :, 0] * at_ends[:, :, :1] + y[:, :, 1] * at_ends[:, :, 1:])
-    carried = np.where(bounds.by_power[:, None], current * np.abs(at_ends), current)
+    states[np.isnan(tau)] = complex(np.nan, np.nan)
+    vector, export_pu, inverter_pu, position = np.split(states, widths[:-1], axis=1)
+    vector = vector.T[layout.position]
+    vm_pu = np.abs(layout.circuit.measured @ vector).T
+    current = np.abs(layout.circuit.currents @ vector).T.reshape(len(scenarios), len(network.branches), 2)
+    carried = np.where(problem.bounds.by_power[:, None], current * vm_pu[:, network.branches.ends], current)
     return rampcap.Flow(
-        vm_pu=np.abs(states[:, :-1]),
-        loading_percent=100 * (carried / bounds.flow_pu).max(axis=2),
-        export_mw=states[:, -1].real.copy(),
+        vm_pu=vm_pu,
+        loading_percent=100 * (carried / problem.bounds.flow_pu).max(axis=2),
+        export_mw=export_pu[:, 0].real * network.base_mva,
+        tap_position=np.column_stack(list(map(_tap_position, changers, position.real.T))) if changers else None,
+        inverter_mva=inverter_pu * network.base_mva if problem.inverters else None,
     )
 
 
-@attrs.frozen
-class _Prepared:
-    """What is kept between calls. `idle` holds workspaces by their number of units, `elements` by those varied."""
-
-    grid: Grid
-    gauges: Gauges
-    idle: dict[int, list[Work]] = attrs.Factory(dict)
-    elements: dict[tuple[int, ...], Elements] = attrs.Factory(dict)
-
-
-_KEPT: weakref.WeakKeyDictionary[rampcap.Network, tuple[Grid, weakref.WeakKeyDictionary[rampcap.Bounds, _Prepared]]] = (
-    weakref.WeakKeyDictionary()
-)
-_COMPILING = threading.Lock()
-
-
-def _prepared(network: rampcap.Network, bounds: rampcap.Bounds) -> _Prepared:
-    if network not in _KEPT:
-        if defect := network.defect():
-            raise ValueError(f"the network {defect}")
-        _KEPT[network] = (analysed(network), weakref.WeakKeyDictionary())
-    grid, by_bounds = _KEPT[network]
-    if bounds not in by_bounds:
-        by_bounds[bounds] = _Prepared(grid, gauges_of(network, bounds, grid))
-    return by_bounds[bounds]
+def _tap_position(changer: rampcap.TapChanger, position: rampcap.FloatArray) -> rampcap.FloatArray:
+    """The kernels take a continuous changer's steps to be equal."""
+    if not is_continuous(changer):
+        return position
+    ratio = changer.taps.ratio
+    return np.interp(position / (len(ratio) - 1), ((ratio - ratio[0]) / (ratio[-1] - ratio[0])).real, range(len(ratio)))
 
 
 @functools.cache
@@ -118,16 +104,13 @@ def _run(
     figures: rampcap.FloatArray,
     codes: rampcap.IntArray,
     *,
-    longest_step: float = LEAP_PU,
+    careful: bool = False,
     flow_only: bool = False,
 ) -> None:
-    size, units = len(scenarios), len(problem.units)
-    inputs = _inputs(problem, scenarios)
-    prepared = _prepared(problem.network, problem.bounds)
-    grid, gauges, idle = prepared.grid, prepared.gauges, prepared.idle.setdefault(units, [])
-    if problem.varied not in prepared.elements:
-        prepared.elements[problem.varied] = elements_of(problem.network, problem.varied, grid)
-    ramp = ramp_of(problem, grid, prepared.elements[problem.varied])
+    size, inputs, layout = len(scenarios), _inputs(problem, scenarios), layout_of(problem)
+    grid, gauges, ramp = layout.grid, layout.gauges(problem), ramp_of(problem, layout)
+    sizes = Sizes(layout.slots, ramp.units, ramp.inverters.count, ramp.changers.count, gauges.count, gauges.deriveds)
+    idle = layout.idle(sizes)
     with _COMPILING:
         compiled = _compiled()
 
@@ -135,13 +118,14 @@ def _run(
         try:
             work = idle.pop()
         except IndexError:
-            work = workspace(grid, gauges, units)
+            work = workspace(grid, sizes)
         job = Job(
             grid=grid,
             gauges=NO_GAUGES if flow_only else gauges,
             ramp=ramp,
             work=work,
-            longest_step=longest_step,
+            longest_step=CAREFUL_STEP_PU if careful else LEAP_PU,
+            careful=careful,
             flow_only=flow_only,
             size=size,
             first=rows.start,

@@ -1,8 +1,9 @@
-"""The network as the kernels read it: renumbered for elimination, with the pattern of its factors."""
+"""The circuit as the kernels read it: renumbered for elimination, with the pattern of its factors."""
 
 import numpy as np
 
 import rampcap
+from rampcap_plugins.solvers.continuation.circuit import Circuit, Matrix
 from rampcap_plugins.solvers.continuation.ordering import elimination_order
 from rampcap_plugins.solvers.continuation.simd.records import Column, Record
 
@@ -11,19 +12,58 @@ MOST_ROUNDS = 32
 # A bound on the rounding error in a node's power, relative to its admittance.
 Q_NOISE = 1e-13
 
+Blocks = dict[tuple[int, int], int]
+"""The number of each block of the Jacobian, by its row and column in the grid's numbering."""
+
+
+class Sums(Record):
+    """A sparse matrix by compressed rows. Each row is a sum over the voltages."""
+
+    start: Column[int]
+    node: Column[int]
+    value: Column[complex]
+
+
+def sums_of(matrix: Matrix, position: rampcap.IntArray) -> Sums:
+    """From a matrix whose columns are in the circuit's numbering."""
+    matrix = matrix.copy()
+    matrix.eliminate_zeros()
+    return Sums(start=matrix.indptr, node=position[matrix.indices], value=matrix.data)
+
+
+class Taps(Record):
+    """The products of a `Circuit`, and the terms of the admittance that have one.
+
+    Attributes:
+        first: The row of the first product.
+        factors: Three for each product: V, left and right.
+        product, value: For each term.
+        block: Three for each term: where its derivatives by the factors go; -1 for nowhere.
+    """
+
+    products: int
+    first: int
+    factors: Column[int]
+    terms: int
+    product: Column[int]
+    value: Column[complex]
+    block: Column[int]
+
 
 class Grid(Record):
-    """Nodes are numbered in the order of elimination, which ends at `pcc`. Other external nodes follow.
+    """The circuit's vector, with the free entries first, in the order of elimination. That ends at `pcc`.
 
     The Jacobian is made of 2×2 blocks. Block k is node k's diagonal. An edge e joins a node to a later one, and
     has block `nodes + 2e` above the diagonal and the next one below it.
 
     Attributes:
-        position: The number here of each of the network's nodes.
-        row_start, row_node, row_admittance: The admittance matrix without its diagonal, by compressed rows.
-        admittance: Its entry for each block.
+        position: The number here of each of the circuit's entries.
+        three_phase: Whether all power comes through legs, and none is injected straight at a node.
+        source, terminal: The external nodes that make up the PCC, and the node at which each one's power is measured.
+        others: The admittance matrix without its diagonal.
+        admittance: Its entry for each block, but for the terms of the taps.
         edge_start, edge_node: The edges from each node, and their later ends.
-        filled: For each block, 1 if elimination changes it. `filled_blocks` lists those off the diagonal.
+        filled: For each block, 1 if it differs between scenarios. `filled_blocks` lists those off the diagonal.
         update: The block that each pair of a node's edges changes, in the order in which they are met.
         holder: A node's place among the holding nodes, or -1.
         q_noise: A bound on the rounding error in a holder's reactive power.
@@ -34,11 +74,14 @@ class Grid(Record):
     pcc: int
     position: Column[int]
     guess: Column[complex]
+    three_phase: bool
+    sources: int
+    source: Column[int]
+    terminal: Column[int]
 
-    row_start: Column[int]
-    row_node: Column[int]
-    row_admittance: Column[complex]
+    others: Sums
     admittance: Column[complex]
+    taps: Taps
 
     blocks: int
     edge_start: Column[int]
@@ -57,13 +100,24 @@ class Grid(Record):
     layers: int
 
 
-def analysed(network: rampcap.Network) -> Grid:
-    """Order the network and lay out its factors. All scenarios and all ramps share the result."""
-    nodes, size = network.nodes, len(network.nodes)
-    neighbours = elimination_order(network)
+def analysed(network: rampcap.Network, circuit: Circuit, coupled: list[list[int]]) -> tuple[Grid, Blocks]:
+    """Order the circuit and lay out its factors. All scenarios share the result.
+
+    Args:
+        coupled: Pairs of entries that something other than the admittance ties together.
+    """
+    nodes, size = network.nodes, len(circuit)
+    tapped = circuit.admittance[:, circuit.first_product : -1].tocoo()
+    by_taps = np.column_stack([np.repeat(tapped.row, 3), circuit.products[tapped.col].ravel()])
+    varying = [*coupled, *by_taps.tolist()]
+    free = np.flatnonzero(circuit.free)
+    # A continuous changer's pivot is how the voltage that it holds answers to it, once all nodes are eliminated.
+    last = [*free[free >= len(nodes)].tolist(), network.pcc]
+    neighbours = elimination_order(free.tolist(), np.transpose(circuit.admittance.nonzero()).tolist() + varying, last)
     order = np.array([*neighbours, *(node for node in range(size) if node not in neighbours)])
     position = np.argsort(order)
-    later = [sorted(position[list(each)].tolist()) for each in neighbours.values()]
+    place = position.tolist()
+    later = [sorted(place[end] for end in each) for each in neighbours.values()]
 
     block = {(node, node): node for node in range(size)}
     for node, ends in enumerate(later):
@@ -73,24 +127,39 @@ def analysed(network: rampcap.Network) -> Grid:
     update = [block[row, column] for ends in later for column in ends for row in ends]
     filled = np.zeros(len(block), dtype=np.int64)
     filled[:size] = filled[update] = 1
+    filled[[block.get((place[a], place[b]), 0) for pair in varying for a, b in (pair, pair[::-1])]] = 1
 
-    matrix = network.admittance_matrix()[order][:, order]
-    admittance = np.asarray(matrix[tuple(np.array(list(block)).T)]).ravel()
-    matrix.setdiag(0)
-    matrix.eliminate_zeros()
+    rows, columns = order[np.array(list(block)).T]
+    admittance = np.asarray(circuit.admittance[rows, columns]).ravel()
+    others = circuit.admittance.copy()
+    others.setdiag(0)
+    blocks = {pair: number for pair, number in block.items() if max(pair) < len(later)}
 
-    holder_node = np.flatnonzero((nodes.holding & ~nodes.external)[order])
+    holding = np.flatnonzero(nodes.holding & ~nodes.external)
+    holding = holding[np.argsort(position[holding])]
     holder = np.full(size, -1)
-    holder[holder_node] = np.arange(len(holder_node))
-    return Grid(
+    holder[position[holding]] = np.arange(len(holding))
+    source = np.flatnonzero(nodes.external) if network.phases else [network.pcc]
+    grid = Grid(
         nodes=size,
         pcc=position[network.pcc],
         position=position,
-        guess=nodes.voltage_pu[order],
-        row_start=matrix.indptr,
-        row_node=matrix.indices,
-        row_admittance=matrix.data,
+        guess=circuit.guess[order],
+        three_phase=network.phases is not None,
+        sources=len(source),
+        source=position[source],
+        terminal=position[network.phases.terminals if network.phases else source],
+        others=sums_of(others[order], position),
         admittance=admittance,
+        taps=Taps(
+            products=len(circuit.products),
+            first=position[circuit.first_product],
+            factors=position[circuit.products].ravel(),
+            terms=tapped.nnz,
+            product=tapped.col,
+            value=tapped.data,
+            block=[blocks.get((row, column), -1) for row, column in position[by_taps].tolist()],
+        ),
         blocks=len(block),
         edge_start=np.cumsum([0, *map(len, later)]),
         edge_node=[end for ends in later for end in ends],
@@ -98,11 +167,12 @@ def analysed(network: rampcap.Network) -> Grid:
         fills=filled[size:].sum(),
         filled_blocks=size + np.flatnonzero(filled[size:]),
         update=update,
-        holders=len(holder_node),
+        holders=len(holding),
         holder=holder,
-        holder_node=holder_node,
-        q_min=nodes.q_min_pu[order][holder_node],
-        q_max=nodes.q_max_pu[order][holder_node],
-        q_noise=Q_NOISE * np.abs(admittance[holder_node]),
-        layers=min(len(holder_node) + 1, MOST_ROUNDS),
+        holder_node=position[holding],
+        q_min=nodes.q_min_pu[holding],
+        q_max=nodes.q_max_pu[holding],
+        q_noise=Q_NOISE * abs(circuit.admittance[holding]).sum(axis=1) / 2,
+        layers=min(len(holding) + 1, MOST_ROUNDS),
     )
+    return grid, blocks

@@ -12,9 +12,11 @@ class Job(Record):
 
     Attributes:
         longest_step: In pu of voltage.
+        careful: Whether every corner of a curve ends a step.
         flow_only: Go on past a peak of export, and give the flow at which all units are full.
-        figures: Out. For a trace, (4, size): `rsc_mw`, `base_export_mw`, `start_mw`, `tau`. For a flow,
-            (size, 2·nodes + 2): the real and imaginary parts of each voltage, and then of the export in MVA.
+        figures: Out. For a trace, (4, size): `rsc_mw`, `base_export_mw`, `start_mw`, `tau`. For a flow, a row of
+            complex numbers for each scenario: the grid's vector, the export, each inverter's power, all in pu, and
+            each tap changer's position.
         codes: Out. For a trace, (4, size): `status`, `limit`, `element`, and 1 if a step was taken back.
     """
 
@@ -23,6 +25,7 @@ class Job(Record):
     ramp: Ramp
     work: Work
     longest_step: float
+    careful: bool
     flow_only: bool
 
     size: int

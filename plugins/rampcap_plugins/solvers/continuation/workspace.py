@@ -1,10 +1,9 @@
 """The state of the scenarios in flight on one thread."""
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from rampcap_plugins.solvers.continuation.gauges import Gauges
 from rampcap_plugins.solvers.continuation.grid import Grid
 from rampcap_plugins.solvers.continuation.simd.lanes import Mask, Phasors, Reals
 from rampcap_plugins.solvers.continuation.simd.records import Column, Record
@@ -25,9 +24,9 @@ class Work(Record):
 
     # The scenario.
     row: Reals
-    power: Column[Phasors]  # a node's constant-power injection is power + rate·τ
+    power: Column[Phasors]  # a slot's constant-power injection is power + rate·τ
     rate: Column[Phasors]
-    linear: Column[Phasors]  # and it injects linear·|V| + square·|V|² more
+    linear: Column[Phasors]  # and a node injects linear·|V| + square·|V|² more
     square: Column[Phasors]
     headroom_mw: Column[Reals]
     fill_tau: Column[Reals]
@@ -62,6 +61,21 @@ class Work(Record):
     q_fixed: Column[Reals]
     breaks: Column[Mask]
 
+    # The controls. Their rows begin at `layer·count`, and those of layer `layers + k` are layer k's at the origin.
+    piece: Column[Reals]  # of an inverter's curves, on which P and Q are offset + gain·|V| from low to high
+    low: Column[Reals]
+    high: Column[Reals]
+    offset: Column[Phasors]
+    gain: Column[Phasors]
+    curtailed: Column[Mask]  # by volt-watt
+    capped: Column[Mask]  # by the rating
+    least: Column[Reals]  # the step ends where the voltage leaves these
+    most: Column[Reals]
+    exact: Mask  # the step ends at the first corner; otherwise each inverter may pass one
+    regulating: Column[Mask]  # a continuous changer is between its ends
+    position: Column[Reals]  # of a discrete one, in all layers
+    starting: Mask  # the base flow is being found
+
     # Newton's method.
     block: Column[Phasors]  # two rows a block: the images of 1 and of j
     correction: Column[Phasors]
@@ -89,19 +103,37 @@ class Work(Record):
     end_export: Reals
     end_tau: Reals
     ending: Reals
+    hunter: Reals  # the tap changer that hunts, or -1
 
 
-def workspace(grid: Grid, gauges: Gauges, units: int) -> Work:
-    """Room for any ramp with that many units."""
+class Sizes(NamedTuple):
+    """How many of each a workspace has room for."""
+
+    slots: int
+    units: int
+    inverters: int
+    changers: int
+    gauges: int
+    deriveds: int
+
+
+def workspace(grid: Grid, sizes: Sizes) -> Work:
+    """Room for any ramp of those sizes."""
     states, holders = grid.layers * grid.nodes, grid.layers * grid.holders
-    margins = gauges.count + 2 + 2 * holders
+    inverters, changers = grid.layers * sizes.inverters, grid.layers * sizes.changers
+    margins = sizes.gauges + 2 + 2 * holders + 4 * inverters + 2 * changers
     return Work(
-        **dict.fromkeys(("power", "rate", "linear", "square"), grid.nodes),
-        **dict.fromkeys(("headroom_mw", "fill_tau", "moving"), units),
-        **dict.fromkeys(("voltage", "tangent", "correction", "drift"), states),
-        **dict.fromkeys(("origin_voltage", "origin_tangent"), states),
+        **dict.fromkeys(("power", "rate"), sizes.slots + sizes.inverters),
+        **dict.fromkeys(("linear", "square"), 0 if grid.three_phase else sizes.slots),
+        **dict.fromkeys(("headroom_mw", "fill_tau", "moving"), sizes.units),
+        **dict.fromkeys(("voltage", "tangent"), states + sizes.deriveds),
+        **dict.fromkeys(("correction", "drift", "origin_voltage", "origin_tangent"), states),
         **dict.fromkeys(("margin", "slope", "bend", "origin_margin", "origin_slope"), margins),
         **dict.fromkeys(("holds", "q_low", "q_high"), holders),
         **dict.fromkeys(("q_fixed", "breaks"), grid.holders),
+        **dict.fromkeys(("piece", "low", "high", "offset", "gain", "curtailed", "capped"), 2 * inverters),
+        **dict.fromkeys(("least", "most"), inverters),
+        regulating=changers,
+        position=sizes.changers,
         block=2 * grid.blocks,
     )

@@ -59,7 +59,9 @@ def test_new_bounds_on_a_solved_network_take_effect():
 def test_a_tree_is_eliminated_without_fill():
     network = random_ramp(0, "tree", buses=200)[0].network
 
-    assert sum(map(len, elimination_order(network).values())) == len(network.branches)
+    order = elimination_order(range(len(network.nodes)), network.branches.ends.tolist(), [network.pcc])
+
+    assert sum(map(len, order.values())) == len(network.branches)
 
 
 @pytest.mark.parametrize("kind", ["tree", "mesh", "holders", "pcc-load", "zip-loads"])

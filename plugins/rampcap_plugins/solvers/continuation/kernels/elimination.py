@@ -58,10 +58,6 @@ def _off_diagonal(grid: Grid, work: Work, block: int) -> tuple[Phasors, Phasors]
 @kernel
 def eliminate(grid: Grid, ramp: Ramp, work: Work, layer: int) -> Mask:
     """Make the system upper triangular with a unit diagonal. Returns where its determinant is negative."""
-    for each in range(grid.fills):
-        block = grid.filled_blocks[each]
-        work.block[2 * block] = phasors(grid.admittance[block])
-        work.block[2 * block + 1] = times_j(phasors(grid.admittance[block]))
     first, update, negative = layer * grid.nodes, 0, mask(0)
     for node in range(grid.pcc):
         negative ^= cross(work.block[2 * node], work.block[2 * node + 1]) < 0.0

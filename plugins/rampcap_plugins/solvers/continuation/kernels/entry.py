@@ -2,8 +2,11 @@
 
 import rampcap
 from rampcap_plugins.solvers.continuation.job import Job
-from rampcap_plugins.solvers.continuation.kernels.equations import surplus
+from rampcap_plugins.solvers.continuation.kernels.changers import position_of
+from rampcap_plugins.solvers.continuation.kernels.equations import exchange
 from rampcap_plugins.solvers.continuation.kernels.events import FAILURE, NOSE, UNIT_FILLS
+from rampcap_plugins.solvers.continuation.kernels.inverters import output_along
+from rampcap_plugins.solvers.continuation.kernels.sums import multiply_taps
 from rampcap_plugins.solvers.continuation.kernels.tracing import begin, open_step, take_step
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import (
@@ -15,6 +18,7 @@ from rampcap_plugins.solvers.continuation.simd.lanes import (
     equal,
     larger,
     mask,
+    phasor,
     reals,
     some,
     where,
@@ -96,16 +100,27 @@ def _named(job: Job, ending: int, lane: int) -> tuple[int, int]:
         return job.gauges.limit[ending], job.gauges.element[ending]
     if ending == UNIT_FILLS:
         return _GENERATOR_P, int(at(job.work.last_unit, lane))
-    return (_NOSE if ending == NOSE else _NO_LIMIT), -1
+    return (_NOSE, -1) if ending == NOSE else (_NO_LIMIT, int(at(job.work.hunter, lane)))
 
 
 @kernel
 def _report_flows(job: Job, lanes: Mask) -> None:
-    grid, work = job.grid, job.work
-    export = surplus(grid, job.ramp, work, TRUE_FLOW, grid.pcc)[0] * job.ramp.base_mva
-    for node in range(grid.nodes + 1):
-        value = work.voltage[grid.position[node]] if node < grid.nodes else export
+    if not some(lanes):
+        return
+    grid, ramp, work = job.grid, job.ramp, job.work
+    multiply_taps(grid, work, TRUE_FLOW, work.tangent)
+    first_changer = grid.nodes + 1 + ramp.inverters.count
+    width = first_changer + ramp.changers.count
+    for column in range(width):
+        if column < grid.nodes:
+            value = work.voltage[column]
+        elif column == grid.nodes:
+            value = exchange(grid, ramp, work)[0]
+        elif column < first_changer:
+            value = output_along(grid, ramp, work, TRUE_FLOW, column - grid.nodes - 1, work.tangent, work.tau_slope)[0]
+        else:
+            value = phasor(position_of(grid, ramp.changers, work, TRUE_FLOW, column - first_changer)[0], 0.0)
         for lane in range(LANES):
             if bits(lanes) >> lane & 1:
-                place = 2 * (int(at(work.row, lane)) * (grid.nodes + 1) + node)
+                place = 2 * (int(at(work.row, lane)) * width + column)
                 job.figures[place], job.figures[place + 1] = at(value.real, lane), at(value.imag, lane)

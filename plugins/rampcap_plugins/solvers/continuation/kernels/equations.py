@@ -1,6 +1,10 @@
 """The balance of current at each node, and its derivatives."""
 
 from rampcap_plugins.solvers.continuation.grid import Grid
+from rampcap_plugins.solvers.continuation.kernels.changers import assemble_changers
+from rampcap_plugins.solvers.continuation.kernels.inverters import assemble_inverters, output_along
+from rampcap_plugins.solvers.continuation.kernels.ports import assemble_legs
+from rampcap_plugins.solvers.continuation.kernels.sums import assemble_taps, multiply_taps, summed
 from rampcap_plugins.solvers.continuation.ramp import Ramp
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import (
@@ -17,14 +21,15 @@ from rampcap_plugins.solvers.continuation.simd.lanes import (
     where,
 )
 from rampcap_plugins.solvers.continuation.simd.records import Column
-from rampcap_plugins.solvers.continuation.workspace import Work
+from rampcap_plugins.solvers.continuation.workspace import TRUE_FLOW, Work
 
 
 @inlined
 def _network_current(grid: Grid, work: Work, first: int, node: int) -> Phasors:
     current = grid.admittance[node] * work.voltage[first + node]
-    for entry in range(grid.row_start[node], grid.row_start[node + 1]):
-        current += grid.row_admittance[entry] * work.voltage[first + grid.row_node[entry]]
+    others = grid.others
+    for entry in range(others.start[node], others.start[node + 1]):
+        current += others.value[entry] * work.voltage[first + others.node[entry]]
     return current
 
 
@@ -37,7 +42,39 @@ def _voltage_dependent_power(work: Work, node: int, voltage: Phasors) -> tuple[P
 
 @kernel
 def assemble(grid: Grid, ramp: Ramp, work: Work, layer: int) -> None:
-    """Set the Jacobian's diagonal blocks, and as right-hand sides the mismatch and its derivative by τ.
+    """Set the Jacobian's blocks that differ by scenario, and on the right the mismatch and its derivative by τ."""
+    for each in range(grid.fills):
+        block = grid.filled_blocks[each]
+        work.block[2 * block] = phasors(grid.admittance[block])
+        work.block[2 * block + 1] = times_j(phasors(grid.admittance[block]))
+    if grid.taps.products:
+        multiply_taps(grid, work, layer, work.tangent)
+    if grid.three_phase:
+        _assemble_network(grid, work, layer)
+        assemble_legs(grid, ramp.legs, work, layer)
+    else:
+        _assemble_nodes(grid, ramp, work, layer)
+    if ramp.inverters.count:
+        assemble_inverters(grid, ramp, work, layer)
+    if ramp.changers.count:
+        assemble_taps(grid, work, layer)
+        assemble_changers(grid, ramp.changers, work, layer)
+
+
+@kernel
+def _assemble_network(grid: Grid, work: Work, layer: int) -> None:
+    """The nodes' own part, where nothing is injected at them."""
+    first = layer * grid.nodes
+    for node in range(grid.pcc + 1):
+        admittance = phasors(grid.admittance[node])
+        work.block[2 * node], work.block[2 * node + 1] = admittance, times_j(admittance)
+        work.correction[first + node] = -_network_current(grid, work, first, node)
+        work.drift[first + node] = phasors(0j)
+
+
+@kernel
+def _assemble_nodes(grid: Grid, ramp: Ramp, work: Work, layer: int) -> None:
+    """The nodes' own part, with what is injected at them.
 
     The equation is Y·V = conj(S/V). Its derivative takes dV to Y·dV + (I/conj(V))·conj(dV). With the wanted
     current for I, that is Newton's method on current; with the present one, it is Newton's method on power.
@@ -89,16 +126,40 @@ def surplus_along(
 ) -> tuple[Phasors, Phasors]:
     """The same, with its slope in any direction of the voltages and τ."""
     first = layer * grid.nodes
-    voltage, change = work.voltage[first + node], changes[first + node]
-    current, current_slope = _network_current(grid, work, first, node), grid.admittance[node] * change
-    for entry in range(grid.row_start[node], grid.row_start[node + 1]):
-        current_slope += grid.row_admittance[entry] * changes[first + grid.row_node[entry]]
-    power = work.power[node] + work.rate[node] * work.tau - voltage * conj(current)
-    slope = work.rate[node] * tau_change - change * conj(current) - voltage * conj(current_slope)
+    taken, taken_slope = _taken(grid, work, first, node, node, changes)
+    power = work.power[node] + work.rate[node] * work.tau - taken
+    slope = work.rate[node] * tau_change - taken_slope
     if ramp.elements.voltage_dependent:
-        varying, gradient = _voltage_dependent_power(work, node, voltage)
+        varying, gradient = _voltage_dependent_power(work, node, work.voltage[first + node])
         power += varying
-        slope += gradient * dot(voltage, change)
+        slope += gradient * dot(work.voltage[first + node], changes[first + node])
+    for place in range(ramp.inverters.at_start[node], ramp.inverters.at_start[node + 1]):
+        own, own_slope = output_along(grid, ramp, work, layer, ramp.inverters.at[place], changes, tau_change)
+        power, slope = power + own, slope + own_slope
+    return power, slope
+
+
+@inlined
+def _taken(
+    grid: Grid, work: Work, first: int, node: int, terminal: int, changes: Column[Phasors]
+) -> tuple[Phasors, Phasors]:
+    """The power that a node's current into the network carries at a terminal, and its slope."""
+    current, slope = summed(grid.others, node, work.voltage, changes, first)
+    current += grid.admittance[node] * work.voltage[first + node]
+    slope += grid.admittance[node] * changes[first + node]
+    voltage = work.voltage[first + terminal]
+    return voltage * conj(current), changes[first + terminal] * conj(current) + voltage * conj(slope)
+
+
+@kernel
+def exchange(grid: Grid, ramp: Ramp, work: Work) -> tuple[Phasors, Phasors]:
+    """The complex export, and its slope along the path."""
+    if not grid.three_phase:
+        return surplus(grid, ramp, work, TRUE_FLOW, grid.pcc)
+    power, slope = phasors(0j), phasors(0j)
+    for phase in range(grid.sources):
+        taken, taken_slope = _taken(grid, work, TRUE_FLOW, grid.source[phase], grid.terminal[phase], work.tangent)
+        power, slope = power - taken, slope - taken_slope
     return power, slope
 
 

@@ -3,8 +3,8 @@
 from math import inf
 
 from rampcap_plugins.solvers.continuation.job import Job
-from rampcap_plugins.solvers.continuation.kernels.margins import limit_count, margin_count
-from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
+from rampcap_plugins.solvers.continuation.kernels.margins import broken, limit_count, margin_count
+from rampcap_plugins.solvers.continuation.simd.compiling import kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import Mask, Reals, larger, reals, some, sqrt, where
 from rampcap_plugins.solvers.continuation.workspace import Work
 
@@ -14,15 +14,6 @@ UNIT_FILLS = -2.0
 LIMITS_MET = -3.0
 NOSE = -4.0
 FAILURE = -5.0
-
-# In path length. A point that was solved to lie on a limit may be this far beyond it.
-ON_THE_LIMIT = 1e-8
-
-
-@inlined
-def broken(margin: Reals, slope: Reals) -> Mask:
-    """Where a limit is broken by more than the error of the solution."""
-    return margin < -ON_THE_LIMIT * abs(slope)
 
 
 @kernel

@@ -34,7 +34,7 @@ def free_pcc(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
 @kernel
 def decide_rounds(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
     """`settle` for either model of the PCC. As a load, its flow and the rounds are found in turn until they agree."""
-    if not ramp.pcc_load:
+    if not (ramp.pcc_load and some(lanes & work.pcc_free)):
         return settle(grid, ramp, work, lanes)
     node, agreed = ramp.voltage_node, mask(0)
     for attempt in range(1, _MOST_ATTEMPTS + 1):

@@ -3,6 +3,8 @@
 from math import inf
 
 from rampcap_plugins.solvers.continuation.grid import Grid
+from rampcap_plugins.solvers.continuation.kernels.changers import copy_changers
+from rampcap_plugins.solvers.continuation.kernels.corners import copy_inverters
 from rampcap_plugins.solvers.continuation.kernels.equations import surplus
 from rampcap_plugins.solvers.continuation.kernels.layers import layers_in_use
 from rampcap_plugins.solvers.continuation.kernels.newton import linearise, solve_flow
@@ -19,7 +21,7 @@ def settle(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
     A holder that has been fixed stays fixed in later rounds, as under pandapower's `enforce_q_lims`.
     """
     if grid.holders:
-        _hold_everywhere(grid, work, lanes)
+        _hold_everywhere(grid, ramp, work, lanes)
     settled = mask(0)
     for layer in range(1, grid.layers + 1):
         lanes = solve_flow(grid, ramp, work, TRUE_FLOW + 1, lanes)
@@ -28,16 +30,17 @@ def settle(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
         lanes = breaking
         if not some(lanes) or layer == grid.layers:
             break
-        _close_round(grid, work, layer, lanes)
+        _close_round(grid, ramp, work, layer, lanes)
     return settled
 
 
 @kernel
-def _hold_everywhere(grid: Grid, work: Work, lanes: Mask) -> None:
+def _hold_everywhere(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> None:
     """Go back to the first round, whose voltages still have every holder at its set-point."""
     deep = lanes & (work.depth > 0.0)
     for node in range(grid.pcc + 1):
         work.voltage[node] = where(deep, work.voltage[grid.nodes + node], work.voltage[node])
+    _copy_controls(ramp, work, TRUE_FLOW + 1, TRUE_FLOW, deep)
     for holder in range(grid.holders):
         work.holds[holder] |= lanes
         work.q_fixed[holder] = where(lanes, 0.0, work.q_fixed[holder])
@@ -63,7 +66,7 @@ def _judge_holders(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
 
 
 @kernel
-def _close_round(grid: Grid, work: Work, layer: int, lanes: Mask) -> None:
+def _close_round(grid: Grid, ramp: Ramp, work: Work, layer: int, lanes: Mask) -> None:
     """Keep layer 0 as that layer, and fix the holders that broke a limit in it."""
     for node in range(grid.nodes):
         row = layer * grid.nodes + node
@@ -75,7 +78,14 @@ def _close_round(grid: Grid, work: Work, layer: int, lanes: Mask) -> None:
         work.q_low[row] = where(lanes, work.q_low[holder], work.q_low[row])
         work.q_high[row] = where(lanes, work.q_high[holder], work.q_high[row])
         work.holds[holder] &= ~work.breaks[holder]
+    _copy_controls(ramp, work, TRUE_FLOW, layer, lanes)
     work.depth = where(lanes, layer, work.depth)
+
+
+@kernel
+def _copy_controls(ramp: Ramp, work: Work, source: int, target: int, lanes: Mask) -> None:
+    copy_inverters(ramp.inverters, work, source, target, lanes)
+    copy_changers(ramp.changers, work, source, target, lanes)
 
 
 @kernel

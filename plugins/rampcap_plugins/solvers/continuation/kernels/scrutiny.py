@@ -8,9 +8,8 @@ from math import inf
 
 from rampcap_plugins.solvers.continuation.grid import Grid
 from rampcap_plugins.solvers.continuation.job import Job
-from rampcap_plugins.solvers.continuation.kernels.events import ON_THE_LIMIT, broken
 from rampcap_plugins.solvers.continuation.kernels.layers import in_layer, layers_in_use
-from rampcap_plugins.solvers.continuation.kernels.margins import limit_count, margin_count
+from rampcap_plugins.solvers.continuation.kernels.margins import ON_THE_LIMIT, broken, limit_count, margin_count
 from rampcap_plugins.solvers.continuation.kernels.newton import TOLERANCE
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
 from rampcap_plugins.solvers.continuation.simd.lanes import (
@@ -50,14 +49,17 @@ def curvature(grid: Grid, work: Work, length: Reals) -> Reals:
 
 
 @kernel
-def no_event_missed(job: Job, length: Reals) -> Mask:
-    """Where the step was feasible all the way or, while seeking, infeasible all the way, in the same rounds."""
-    work, limits, third = job.work, limit_count(job), length * (1 / 3)
+def no_event_missed(job: Job, length: Reals, kinked: Mask) -> Mask:
+    """Where the step was feasible all the way or, while seeking, infeasible all the way, and nothing switched.
+
+    Where it has passed a corner, the tangents are followed for half the step. That takes in the point where they meet.
+    """
+    work, limits, arm = job.work, limit_count(job), length * where(kinked, 1 / 2, 1 / 3)
     feasible, infeasible, same_rounds = mask(-1), mask(0), mask(-1)
     for row in range(margin_count(job)):
         first, first_slope = work.origin_margin[row], work.origin_slope[row]
         last, last_slope = work.margin[row], work.slope[row]
-        second, next_to_last = first + third * first_slope, last - third * last_slope
+        second, next_to_last = first + arm * first_slope, last - arm * last_slope
         slack = 2 * TOLERANCE * abs(last_slope)
         clear = (second >= -2 * ON_THE_LIMIT * abs(first_slope)) & (smaller(next_to_last, last) >= -slack)
         if row >= limits:

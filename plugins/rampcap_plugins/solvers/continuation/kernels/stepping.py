@@ -4,10 +4,11 @@ from math import inf, nan
 
 from rampcap_plugins.solvers.continuation.grid import Grid
 from rampcap_plugins.solvers.continuation.job import Job
+from rampcap_plugins.solvers.continuation.kernels.corners import copy_inverters, follow_curves, open_windows
 from rampcap_plugins.solvers.continuation.kernels.equations import shift
-from rampcap_plugins.solvers.continuation.kernels.events import OUT_OF_REACH, broken, next_event
+from rampcap_plugins.solvers.continuation.kernels.events import OUT_OF_REACH, next_event
 from rampcap_plugins.solvers.continuation.kernels.layers import in_layer, layers_in_use
-from rampcap_plugins.solvers.continuation.kernels.margins import limit_count, margin_count, measure
+from rampcap_plugins.solvers.continuation.kernels.margins import margin_count, measure, worst_limit
 from rampcap_plugins.solvers.continuation.kernels.newton import TOLERANCE, linearise
 from rampcap_plugins.solvers.continuation.ramp import Ramp
 from rampcap_plugins.solvers.continuation.simd.compiling import kernel
@@ -26,17 +27,14 @@ def set_origin(job: Job) -> Reals:
     """Start a step at the present point. Returns the most broken limit's margin, or -1 if none is broken."""
     work = job.work
     _scale_tangents(job.grid, work)
+    for layer in range(layers_in_use(work, work.running) if job.ramp.inverters.count else 0):
+        open_windows(job.grid, job.ramp.inverters, work, layer)
     measure(job)
     work.origin_tau, work.origin_tau_slope = work.tau, work.tau_slope
     work.origin_export, work.origin_export_slope = work.export, work.export_slope
-    worst, least, limits = reals(-1.0), reals(0.0), limit_count(job)
     for row in range(margin_count(job)):
-        margin, slope = work.margin[row], work.slope[row]
-        work.origin_margin[row], work.origin_slope[row] = margin, slope
-        if row < limits and some(broken(margin, slope)):
-            worse = broken(margin, slope) & (margin < least)
-            worst, least = where(worse, row, worst), where(worse, margin, least)
-    return worst
+        work.origin_margin[row], work.origin_slope[row] = work.margin[row], work.slope[row]
+    return worst_limit(job)
 
 
 @kernel
@@ -62,12 +60,13 @@ def _scale_tangents(grid: Grid, work: Work) -> None:
 
 
 @kernel
-def return_to_origin(grid: Grid, work: Work, lanes: Mask) -> None:
+def return_to_origin(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> None:
     """Take the step back."""
     for layer in range(layers_in_use(work, work.running)):
         for row in range(layer * grid.nodes, layer * grid.nodes + grid.pcc + 1):
             work.voltage[row] = where(lanes, work.origin_voltage[row], work.voltage[row])
             work.tangent[row] = where(lanes, work.origin_tangent[row], work.tangent[row])
+        copy_inverters(ramp.inverters, work, grid.layers + layer, layer, lanes)
     work.tau = where(lanes, work.origin_tau, work.tau)
     work.tau_slope = where(lanes, work.origin_tau_slope, work.tau_slope)
 
@@ -113,6 +112,15 @@ def _correct(grid: Grid, ramp: Ramp, work: Work, length: Reals, lanes: Mask) -> 
 
 
 @kernel
+def _pass_corners(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> Mask:
+    """Let the inverters follow their voltages, unless the step is exact. Returns where one changed its state."""
+    changed, lanes = mask(0), lanes & ~work.exact
+    for layer in range(layers_in_use(work, lanes) if ramp.inverters.count else 0):
+        changed |= follow_curves(grid, ramp, work, layer, lanes & in_layer(work, layer), mask(-1), mask(0))
+    return changed
+
+
+@kernel
 def step_to_event(job: Job) -> tuple[Mask, Reals, Reals, Reals]:
     """Solve for the point of the first event, which is chosen anew from all margins at every iteration.
 
@@ -130,6 +138,8 @@ def step_to_event(job: Job) -> tuple[Mask, Reals, Reals, Reals]:
             break
         length = where(lanes, length + distance, length)
         predict(grid, ramp, work, distance, lanes)
+        _pass_corners(grid, ramp, work, lanes)
         size = _correct(grid, ramp, work, length, lanes)
+        size = where(_pass_corners(grid, ramp, work, lanes), larger(TOLERANCE, size), size)
         measure(job)
     return converged, length, rest, event

@@ -3,26 +3,40 @@
 from math import inf, nan
 
 from rampcap_plugins.solvers.continuation.job import Job
-from rampcap_plugins.solvers.continuation.kernels.equations import surplus
+from rampcap_plugins.solvers.continuation.kernels.changers import fix_changers
+from rampcap_plugins.solvers.continuation.kernels.corners import held_back, passed_a_corner
+from rampcap_plugins.solvers.continuation.kernels.equations import exchange
 from rampcap_plugins.solvers.continuation.kernels.events import FAILURE, NOSE, OUT_OF_REACH, UNIT_FILLS
 from rampcap_plugins.solvers.continuation.kernels.margins import limit_count
-from rampcap_plugins.solvers.continuation.kernels.pcc_load import decide_rounds, free_pcc
-from rampcap_plugins.solvers.continuation.kernels.rounds import renew_tangents, settle
+from rampcap_plugins.solvers.continuation.kernels.pcc_load import free_pcc
+from rampcap_plugins.solvers.continuation.kernels.rounds import renew_tangents
 from rampcap_plugins.solvers.continuation.kernels.schedule import fill_units, load_scenarios
 from rampcap_plugins.solvers.continuation.kernels.scrutiny import curvature, distance_to_turn, no_event_missed
+from rampcap_plugins.solvers.continuation.kernels.settling import settle_controls
 from rampcap_plugins.solvers.continuation.kernels.stepping import predict, return_to_origin, set_origin, step_to_event
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
-from rampcap_plugins.solvers.continuation.simd.lanes import Mask, Reals, equal, larger, reals, smaller, some, where
-from rampcap_plugins.solvers.continuation.workspace import TRUE_FLOW, Work
+from rampcap_plugins.solvers.continuation.simd.lanes import (
+    Mask,
+    Reals,
+    equal,
+    larger,
+    mask,
+    reals,
+    smaller,
+    some,
+    where,
+)
+from rampcap_plugins.solvers.continuation.workspace import Work
 
 _MOST_CURVATURE = 0.5
+_MOST_CURVATURE_AT_CORNERS = 3.0
 _MOST_STEPS = 20_000
 
 # Export that rises by less than this for each MW of the units has stopped rising.
 _FLAT = 1e-9
 
-# In path length: how near to a nose is at it, how far past a holder's limit the rounds are decided again, and
-# the shortest step worth trying.
+# In path length: how near to a nose is at it, how far past a switch's margin it is thrown, and the shortest
+# step worth trying.
 _AT_THE_NOSE = 1e-7
 _PAST_THE_SWITCH = 2e-8
 _SHORTEST_STEP = 1e-11
@@ -33,15 +47,22 @@ def begin(job: Job, lanes: Mask) -> None:
     """Set new scenarios running from their base flow. Those without one have ended already."""
     grid, ramp, work = job.grid, job.ramp, job.work
     load_scenarios(job, lanes)
-    solved = settle(grid, ramp, work, lanes)
-    exchange = where(solved, surplus(grid, ramp, work, TRUE_FLOW, grid.pcc)[0], complex(nan, nan))
-    work.base_exchange = where(lanes, exchange, work.base_exchange)
-    solved &= abs(exchange.real) < inf
+    work.seeking |= lanes
+    work.hunter = where(lanes, -1.0, work.hunter)
+    work.starting = lanes
+    solved = settle_controls(job, lanes)[0]
+    work.starting = mask(0)
+    if ramp.changers.fixes_any:
+        fix_changers(grid, ramp.changers, work, solved)
+        solved = settle_controls(job, solved)[0]
+    export = where(solved, exchange(grid, ramp, work)[0], complex(nan, nan))
+    work.base_exchange = where(lanes, export, work.base_exchange)
+    solved &= abs(export.real) < inf
     if ramp.pcc_load:
         solved = free_pcc(grid, ramp, work, solved)
     work.running |= solved
-    work.seeking |= lanes
     work.careful &= ~lanes
+    work.exact = mask(-1) if job.careful else work.exact & ~lanes
     work.steps = where(lanes, 0.0, work.steps)
     work.reach = where(lanes, job.longest_step, work.reach)
     work.ending = where(lanes, FAILURE, work.ending)
@@ -67,13 +88,14 @@ def open_step(job: Job) -> None:
     work.seeking &= ~feasible
     work.steps += 1.0
 
-    # The flow can jump where the rounds change. If that breaks a limit, the stretch ended just before.
+    # The flow can jump where something switches. If that breaks a limit, the stretch ended just before.
     _end(work, ~feasible & ~work.seeking, worst)
     _end(work, work.total_share <= 0.0, reals(UNIT_FILLS))
     _end(work, ~((work.tau_slope > 0.0) & (work.tau_slope < inf)), reals(FAILURE))
     if not job.flow_only:
         rise_mw = ramp.direction * ramp.base_mva * work.export_slope
-        _end(work, rise_mw <= _FLAT * work.total_share * work.tau_slope, reals(NOSE))
+        # While their inverters hold all moving units back, nothing moves, but export has not peaked.
+        _end(work, (rise_mw <= _FLAT * work.total_share * work.tau_slope) & ~held_back(ramp, work), reals(NOSE))
     _end(work, (work.steps > _MOST_STEPS) | ~(work.reach > _SHORTEST_STEP), reals(FAILURE))
 
 
@@ -84,7 +106,11 @@ def take_step(job: Job) -> None:
     converged, length, rest, event = step_to_event(job)
     bending = curvature(grid, work, length)
     to_turn, steady = distance_to_turn(job, length)
-    sound = converged & (bending <= _MOST_CURVATURE) & no_event_missed(job, length)
+    kinked = passed_a_corner(grid, job.ramp.inverters, work)
+    smooth = (bending <= where(kinked, _MOST_CURVATURE_AT_CORNERS, _MOST_CURVATURE)) & ~(
+        kinked & (to_turn <= _AT_THE_NOSE)
+    )
+    sound = converged & smooth & no_event_missed(job, length, kinked)
     overshot = sound & (to_turn < -_AT_THE_NOSE)
     # Where nothing was feasible, it does not matter just where export peaked.
     _end(work, overshot & work.seeking & (work.tau_slope > 0.0), reals(NOSE))
@@ -92,10 +118,12 @@ def take_step(job: Job) -> None:
 
     refused = work.running & ~taken
     if some(refused):
-        return_to_origin(grid, work, refused)
+        return_to_origin(grid, job.ramp, work, refused)
         halved = 0.5 * smaller(larger(length, work.reach * (1 / 16)), work.reach)
         work.reach = where(refused, where(overshot, 0.99 * (length + to_turn), halved), work.reach)
         work.careful |= refused
+    if not job.careful:
+        work.exact = refused
     growth = larger(smaller(0.6 * _MOST_CURVATURE / bending, 4.0), 0.7)
     longer = smaller(smaller(work.reach * growth, job.longest_step), to_turn)
     work.reach = where(taken & equal(event, OUT_OF_REACH), longer, work.reach)
@@ -122,7 +150,10 @@ def _arrive(job: Job, lanes: Mask, rest: Reals, event: Reals) -> None:
     _end(work, filled & ~work.seeking & (work.total_share <= 0.0), reals(UNIT_FILLS))
     switching &= work.running
     if some(switching):
-        # With the holders fixed anew there may be no flow at all: the voltage collapses here.
-        _end(work, switching & ~decide_rounds(grid, ramp, work, switching), reals(NOSE))
+        # After the switch there may be no flow at all: the voltage collapses here.
+        rested, worst = settle_controls(job, switching)
+        _end(work, switching & (work.hunter >= 0.0), reals(FAILURE))
+        _end(work, switching & (worst >= 0.0), worst)
+        _end(work, switching & ~rested, reals(NOSE))
     if some(filled & work.running & ~switching):
         renew_tangents(grid, ramp, work, filled & work.running & ~switching)
