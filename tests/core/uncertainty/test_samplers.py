@@ -46,7 +46,9 @@ class Constant:
 
 
 @pytest.mark.parametrize(("level", "pick"), [(0.0, np.min), (1.0, np.max)])
-@pytest.mark.parametrize("more", [{}, {"offer": {"activation_minutes": 5, "block_minutes": 1440}}])
+@pytest.mark.parametrize(
+    "more", [{}, {"offer": {"activation_minutes": 5, "duration_minutes": 60, "block_minutes": 1440}}]
+)
 def test_the_samplers_levels_pick_the_records(level, pick, more):
     days_mw = np.random.default_rng(0).random((256, 1)).repeat(24, axis=1)
     tables = linear(measured("A", hourly(days_mw)), sampler={"use": Constant, "level": level}, samples=200, **more)
@@ -129,7 +131,7 @@ THREE = normal("A"), normal("B"), normal("C")
         (linear(*THREE, sampler=copula(("A", "B", 1.2))), "from -1 to 1"),
         (linear(*THREE, sampler="halton"), "latin-hypercube"),
         (linear(*THREE, sampler=copula(), dependence="independent", sensitivity="sobol"), "needs independent inputs"),
-        (linear(*THREE, sampler=copula(), offer={"activation_minutes": 5}), "whole days"),
+        (linear(*THREE, sampler=copula(), offer={"activation_minutes": 5, "duration_minutes": 60}), "whole days"),
         (
             recorded(
                 sampler=copula(),
