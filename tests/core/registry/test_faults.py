@@ -8,7 +8,7 @@ import pytest
 
 import rampcap
 from tests.command import rampcap_command
-from tests.core.registry import outside
+from tests.promises.plugin_package.mill_valley import kinds as outside
 from tests.studies import LinearSolver, linear, normal, run
 
 # For each plugin: a piece of its code, and what takes its place to give a wrong shape, a NaN and an exception.

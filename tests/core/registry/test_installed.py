@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.core.registry import outside
+from tests.promises.plugin_package.mill_valley import kinds as outside
 
 SOURCE = """
 import attrs, rampcap

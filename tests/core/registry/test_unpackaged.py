@@ -10,7 +10,7 @@ import pytest
 
 import rampcap
 from tests.command import rampcap_command
-from tests.core.registry import outside
+from tests.promises.plugin_package.mill_valley import kinds as outside
 
 
 @pytest.fixture

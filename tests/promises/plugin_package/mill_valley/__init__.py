@@ -1,0 +1,1 @@
+"""A plugin package as it was written against the first release. Never change it: make the code serve it."""
