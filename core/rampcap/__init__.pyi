@@ -58,6 +58,7 @@ from .model.problem import Scenarios as Scenarios
 from .model.problem import Solution as Solution
 from .model.problem import Status as Status
 from .model.problem import Units as Units
+from .model.rounding import decimals as decimals
 from .model.storage import Storage as Storage
 from .registry.hooks import hookimpl as hookimpl
 from .results.result import Result as Result

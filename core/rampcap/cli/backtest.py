@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, Scheduler, StudyName, WorkerCount, study_from
 from rampcap.cli.run import show_groups
-from rampcap.cli.terminal import decimals, say, show_table
+from rampcap.cli.terminal import say, show_table
+from rampcap.model.rounding import decimals
 
 if TYPE_CHECKING:
     from rampcap.results.result import Result

@@ -6,7 +6,8 @@ from typing import Any
 
 from rich import progress
 
-from rampcap.cli.terminal import console, decimals
+from rampcap.cli.terminal import console
+from rampcap.model.rounding import decimals
 from rampcap.registry.hooks import hookimpl
 from rampcap.results.result import Result
 from rampcap.study.study import Study
@@ -51,7 +52,7 @@ class Progress:
             return
         if not self._console.is_terminal:
             figure_mw = figures["mean_offer_mw" if stage == "backtest" else "rsc_mw"]
-            self._console.print(f"{stage} {slot}: {figure_mw:.{decimals(figure_mw)}f} MW")
+            self._console.print(f"{stage} {slot}: {figure_mw:.{decimals([figure_mw])}f} MW")
             return
         if stage not in self._tasks:
             waiting = self._tasks.pop("", None)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, Scheduler, StudyName, WorkerCount, study_from
-from rampcap.cli.terminal import complain, decimals, say, show_table
+from rampcap.cli.terminal import complain, say, show_table
+from rampcap.model.rounding import decimals
 
 if TYPE_CHECKING:
     from rampcap.results.result import Result

@@ -1,7 +1,8 @@
 """`rampcap site`."""
 
 from rampcap.cli.arguments import Assignments, Modules, OutFolder, StudyName, study_from
-from rampcap.cli.terminal import decimals, say, show_table
+from rampcap.cli.terminal import say, show_table
+from rampcap.model.rounding import decimals
 
 FIGURES = {
     "rsc_mw": "firm\nramp",

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
-    from numpy.typing import ArrayLike
     from rich.console import Console
 
 
@@ -31,14 +30,6 @@ def complain(text: str) -> None:
     from rich.text import Text
 
     console(stderr=True).print(Text.assemble(("Error: ", "bold red"), text), soft_wrap=True)
-
-
-def decimals(figures_mw: ArrayLike) -> int:
-    """Two, or as many as give the largest of these three digits."""
-    import numpy as np
-
-    largest = np.nan_to_num(np.abs(np.asarray(figures_mw, dtype=float))).max(initial=0)
-    return int(np.clip(2 - np.floor(np.log10(largest)), 2, 6)) if largest else 2
 
 
 def show_table(table: pd.DataFrame, headings: Mapping[str, str] | None = None, digits: int = 2) -> None:

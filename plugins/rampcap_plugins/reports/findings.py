@@ -75,11 +75,8 @@ class Findings:
 
     @functools.cached_property
     def digits(self) -> int:
-        """Decimals of a megawatt: two, or as many as give the largest figure three digits."""
         main = self.columns(next(iter(self.tables)))
-        figures = [abs(value) for name in ("rsc_mw", "mean_offer_mw") for value in main.get(name, ()) if known(value)]
-        largest = max(figures, default=0.0)
-        return min(max(2, 2 - math.floor(math.log10(largest))), 6) if largest else 2
+        return rampcap.decimals(value for name in ("rsc_mw", "mean_offer_mw") for value in main.get(name, ()))
 
     def mw(self, value: Any, sign: str = "") -> str:
         """Without the unit. `sign` is "+" for a change."""
