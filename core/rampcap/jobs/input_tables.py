@@ -107,6 +107,9 @@ def grid_tables(study: Study) -> dict[str, pd.DataFrame]:
     devices = [(name, kind, bus, None if bus is None else network.node_of_bus[bus]) for name, kind, bus in placed]
     buses = {"node": range(len(nodes)), "label": nodes.label, "role": role, "base_kv": nodes.base_kv}
     band = {"vmin_pu": bounds.vmin_pu, "vmax_pu": bounds.vmax_pu}
+    if phases := network.phases:
+        x, y = np.transpose([network.coordinates.get(bus, (np.nan, np.nan)) for bus in phases.bus])
+        band |= {"bus": np.array(phases.bus, dtype=object), "phase": phases.number, "x": x, "y": y}
     ends = {"from_node": branches.ends[:, 0], "to_node": branches.ends[:, 1]}
     return {
         "buses": pd.DataFrame(buses | band).replace([np.inf, -np.inf], np.nan),

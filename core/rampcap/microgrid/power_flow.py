@@ -54,7 +54,7 @@ def base_flow(solver: ScenarioSolver) -> tuple[list[str], list[str]]:
         if rated
         else "No line or transformer has a rating, so none can limit the ramp.",
         f"{'Export' if flow.export_mw[0] >= 0 else 'Import'} of {abs(flow.export_mw[0]):.4f} MW at the PCC "
-        f"({buses[network.pcc]}).",
+        f"({f'bus {network.phases.bus[network.pcc]}' if network.phases else buses[network.pcc]}).",
     ]
     if network.phases:
         facts += _by_phase(solver, network.phases, vm_pu, loading)

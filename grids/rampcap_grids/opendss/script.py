@@ -20,6 +20,7 @@ DEEPEST_NESTING = 20
 MOST_LINES = 2_000_000
 
 _NAME = re.compile(r"[^\s,=!\"'@(\[{][^\s,=!]*")
+_COORDINATES = re.compile(r".*bus_?(xy|coord).*\.(csv|dat|dss|txt)", re.IGNORECASE)
 _FROM_FILE = re.compile(r"\s*[^\s,=]+\s*=")
 
 
@@ -45,7 +46,12 @@ class Script:
             if not path.is_file():
                 raise rampcap.InputError("this is no file. Give the feeder's master .dss file as 'path'.")
             self.files.count(path.resolve())
-        self._read(path.resolve())
+        self._read(master := path.resolve())
+        # The command that reads them is often in a script that runs the master file.
+        beside = [each for each in master.parent.iterdir() if _COORDINATES.fullmatch(each.name) and each.is_file()]
+        if not self.coordinates and len(beside) == 1:
+            with contextlib.suppress(rampcap.InputError):
+                self._read_coordinates(str(beside[0]), swapped=False)
 
     def _clear(self) -> None:
         self.commands: list[str] = [each for each in getattr(self, "commands", []) if "defaultbasefreq" in each]

@@ -94,7 +94,10 @@ def _records(
     # Both years begin on a Monday, and no record of the study's own is likely to be from them.
     first = pd.Timestamp("1968-01-01" if round(span) == 366 * 24 else "1973-01-01")
     note = (
-        f"The load shapes have no dates, so they begin on Monday, 1 January {first.year}. To draw them together "
+        "The load shapes cover one day, so nothing that they drive varies from day to day. Give longer shapes or a "
+        "table of series, or vary the loads with a 'load-scale' source instead."
+        if span <= 24
+        else f"The load shapes have no dates, so they begin on Monday, 1 January {first.year}. To draw them together "
         f"with dated records, set profiles = {{ start = 2023-01-01, step_minutes = {60 * step:g} }}, or the "
         "start that they have."
     )

@@ -122,7 +122,7 @@ def test_shapes_are_undated_until_the_study_dates_them():
     undated = network_of(VILLAGE, profiles=True)
     dated = network_of(VILLAGE, profiles=ProfileOptions(start="2024-06-01", step_minutes=60))
 
-    assert "no dates" in undated.warnings[0]
+    assert "cover one day" in undated.warnings[0]
     assert not dated.warnings
     assert dated.profiles.series.index[13] == pd.Timestamp("2024-06-01 13:00")
     assert not network_of(VILLAGE).profiles.used

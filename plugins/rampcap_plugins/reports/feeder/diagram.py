@@ -7,7 +7,9 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
+from rampcap import FloatArray
 from rampcap_plugins.reports.exhibits import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, Mark
+from rampcap_plugins.reports.feeder.coordinates import to_scale
 from rampcap_plugins.reports.feeder.labels import Point, Room, text_width
 from rampcap_plugins.reports.feeder.layout import Layout, lay_out
 from rampcap_plugins.reports.findings import Findings, Row, known
@@ -16,6 +18,7 @@ from rampcap_plugins.reports.wording import kind_in_words, shortened
 WIDTH, MARGIN = 960, 56
 MOST_HEIGHT = 640
 MOST_PITCH = 84
+MOST_NAMES = 150
 
 
 def _polygon(*radii: float, turn: float = 0.0) -> list[Point]:
@@ -67,6 +70,8 @@ class Diagram:
         grids: The external grids, by the word that they are marked with.
         unplaced: Devices that have no one bus.
         nodes: The place of each node; `buses` and `branches` go by the names that limits use.
+        dots: One for each bus.
+        mapped: Whether the buses stand at the file's coordinates.
     """
 
     width: float
@@ -80,8 +85,10 @@ class Diagram:
     devices: Sequence[Device]
     unplaced: Sequence[str]
     nodes: Sequence[Point]
+    dots: Sequence[Point]
     buses: Mapping[str, Point]
     branches: Mapping[str, Sequence[Point]]
+    mapped: bool
 
     @property
     def symbols(self) -> list[Symbol]:
@@ -105,24 +112,35 @@ def next_mark(earlier: Sequence[Mark], at: Point, weight: float, path: Sequence[
 
 
 def draw_up(findings: Findings) -> Diagram:
+    """The phases of a bus share one point, and those of a line or transformer one path."""
     buses, branches, devices = (findings.rows(name) for name in ("buses", "branches", "devices"))
-    ends = [(int(row["from_node"]), int(row["to_node"])) for row in branches]
-    layout = lay_out(len(buses), ends, next(int(row["node"]) for row in buses if row["role"] == "pcc"))
-    columns, rows = int(layout.column.max()), int(layout.row.max())
-    across, down = (
-        min((WIDTH - 2 * MARGIN) / max(columns, 1), 2 * MOST_PITCH),
-        min(MOST_HEIGHT / max(rows, 1), MOST_PITCH),
-    )
-    left, height = (WIDTH - across * columns) / 2, round(2 * MARGIN + down * rows)
-    x, y = (left + across * layout.column).round(1).tolist(), (MARGIN + down * layout.row).round(1).tolist()
-    nodes: list[Point] = list(zip(x, y, strict=True))
-    paths, in_tree = _routes(ends, layout, nodes)
-    real = {row["label"]: nodes[int(row["node"])] for row in buses if row["role"] != "internal"}
-    numbers = [((x + 5, y + 12), label.removeprefix("bus ")) for label, (x, y) in real.items()]
-    if down < 20 or across < 8 + max(text_width(text) for _, text in numbers):
+    names = [str(row.get("bus", row["label"].removeprefix("bus "))) for row in buses]
+    first: dict[object, int] = {}
+    point_of = [first.setdefault(row.get("bus", row["node"]), len(first)) for row in buses]
+    all_ends = [(point_of[int(row["from_node"])], point_of[int(row["to_node"])]) for row in branches]
+    keys = [frozenset(pair) if "bus" in buses[0] else number for number, pair in enumerate(all_ends)]
+    ends = dict(zip(keys, all_ends, strict=True))
+    pcc = next(point_of[int(row["node"])] for row in buses if row["role"] == "pcc")
+    layout = lay_out(len(first), list(ends.values()), pcc)
+    given = np.full((len(first), 2), np.nan)
+    given[point_of] = [(row.get("x", np.nan), row.get("y", np.nan)) for row in buses]
+    mapped = to_scale(given, layout, WIDTH - 2 * MARGIN, MOST_HEIGHT)
+    places, across, down = _by_connection(layout) if mapped is None else (mapped, _pitch(mapped), _pitch(mapped))
+    points: list[Point] = [(x, y) for x, y in (MARGIN + places).round(1).tolist()]
+    nodes, height = [points[point] for point in point_of], round(2 * MARGIN + places[:, 1].max())
+    paths, in_tree = _routes(list(ends.values()), layout, points, straight=mapped is not None)
+    path_of = dict(zip(ends, paths, strict=True))
+    shown = [node for node, row in enumerate(buses) if row["role"] != "internal"]
+    dots = {point_of[node]: names[node] for node in shown}
+    numbers = [((points[point][0] + 5, points[point][1] + 12), name) for point, name in dots.items()]
+    if mapped is not None:
+        numbers = _uncrowded(numbers, height) if len(numbers) <= MOST_NAMES else []
+    elif down < 20 or across < 8 + max(text_width(text) for _, text in numbers):
         numbers = []
-    words = {"pcc": "PCC", "external": "Grid"}
-    grids = [(nodes[int(row["node"])], words[row["role"]]) for row in buses if row["role"] in words]
+    words = {"external": "Grid", "pcc": "PCC"}
+    grids = list(
+        {nodes[int(row["node"])]: words[role] for role in words for row in buses if row["role"] == role}.items()
+    )
 
     room = Room(WIDTH, height)
     for path in paths:
@@ -137,25 +155,59 @@ def draw_up(findings: Findings) -> Diagram:
         radius=round(float(np.clip(min(across, down) / 4, 0.8, 3.5)), 1),
         wires=[path for path, own in zip(paths, in_tree, strict=True) if own],
         ties=[path for path, own in zip(paths, in_tree, strict=True) if not own],
-        transformers=[_middle(path) for path, row in zip(paths, branches, strict=True) if not row["line"]],
+        transformers=list(
+            {
+                key: _middle(path_of[key])
+                for key, row in zip(keys, branches, strict=True)
+                if not row["line"] and len(set(ends[key])) > 1
+            }.values()
+        ),
         numbers=numbers,
         grids=grids,
         devices=[_device(row, nodes[int(row["node"])], room) for row in devices if known(row["node"])],
         unplaced=[row["name"] for row in devices if not known(row["node"])],
         nodes=nodes,
-        buses=real,
-        branches={row["label"]: path for row, path in zip(branches, paths, strict=True)},
+        dots=[points[point] for point in dots],
+        buses={buses[node]["label"]: nodes[node] for node in shown},
+        branches={row["label"]: path_of[key] for row, key in zip(branches, keys, strict=True)},
+        mapped=mapped is not None,
     )
 
 
-def _routes(ends: list[tuple[int, int]], layout: Layout, nodes: list[Point]) -> tuple[list[list[Point]], list[bool]]:
+def _by_connection(layout: Layout) -> tuple[FloatArray, float, float]:
+    """The points, and the distances between their columns and their rows."""
+    columns, rows, width = int(layout.column.max()), int(layout.row.max()), WIDTH - 2 * MARGIN
+    across, down = min(width / max(columns, 1), 2 * MOST_PITCH), min(MOST_HEIGHT / max(rows, 1), MOST_PITCH)
+    return np.column_stack([(width - across * columns) / 2 + across * layout.column, down * layout.row]), across, down
+
+
+def _pitch(places: FloatArray) -> float:
+    """About how far a bus on a map is from the next."""
+    return float(np.ptp(places, axis=0).max() / np.sqrt(len(places)) / 6)
+
+
+def _uncrowded(names: list[tuple[Point, str]], height: float) -> list[tuple[Point, str]]:
+    """Those that cover no earlier one."""
+    room, kept = Room(WIDTH, height), []
+    for (x, y), text in names:
+        if room.is_free(*(box := (x, y - 5, x + 0.8 * text_width(text), y + 5))):
+            room.reserve(*box)
+            kept.append(((x, y), text))
+    return kept
+
+
+def _routes(
+    ends: list[tuple[int, int]], layout: Layout, nodes: list[Point], *, straight: bool
+) -> tuple[list[list[Point]], list[bool]]:
     """Each branch's path, and whether it is in the spanning tree. Those that are not are bowed, to hide no other."""
     paths, in_tree, reached = [], [], set()
     for one, other in ends:
         parent, child = (one, other) if layout.parent[other] == one else (other, one)
         (x0, y0), (x1, y1) = nodes[parent], nodes[child]
-        in_tree.append(bool(layout.parent[child] == parent and child not in reached))
-        if in_tree[-1]:
+        in_tree.append(bool(straight or one == other or (layout.parent[child] == parent and child not in reached)))
+        if straight or one == other:
+            paths.append([(x0, y0), (x1, y1)])
+        elif in_tree[-1]:
             reached.add(child)
             paths.append(list(dict.fromkeys([(x0, y0), (x0, y1), (x1, y1)])))
         else:

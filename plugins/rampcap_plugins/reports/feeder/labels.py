@@ -41,6 +41,9 @@ class Room:
     def reserve(self, left: float, top: float, right: float, bottom: float) -> None:
         self.cost[self._cells(left, top, right, bottom)] = _TAKEN
 
+    def is_free(self, left: float, top: float, right: float, bottom: float) -> bool:
+        return bool(self.cost[self._cells(left, top, right, bottom)].sum() < _TAKEN)
+
     def place(self, bus: Point, name: str) -> tuple[Point, int] | None:
         """A spot near the bus for a symbol, and the side (1 right, −1 left) for its name. None if all are taken."""
         length, options = SYMBOL_WIDTH / 2 + text_width(name), []

@@ -25,7 +25,7 @@ def draw_diagram(axes: Axes, diagram: Diagram, marks: Marks) -> Keys:
         (diagram.wires, GREY, max(diagram.radius / 2, 0.6)),
     ):
         axes.add_collection(LineCollection(list(paths), colors=colour, linewidths=width * point, zorder=1))
-    axes.plot(*zip(*diagram.buses.values(), strict=True), "o", color=INK, markersize=2 * diagram.radius * point, mew=0)
+    axes.plot(*zip(*diagram.dots, strict=True), "o", color=INK, markersize=2 * diagram.radius * point, mew=0)
     keys: Keys = {}
     for device in diagram.devices:
         (x, y), symbol = device.at, device.symbol
