@@ -40,6 +40,9 @@ class Source(Protocol):
     `power_mw` gives the injection for each MW of the grid's own load: 1 − factor. One that `sets_pcc_voltage`
     (False) has no bus either, and its `power_mw` gives that voltage in pu. `rated_mw` sizes its curves; if it is an
     option, a source with `elements` gets the sum of their ratings by default.
+
+    One that takes several columns of a record lists them in `input_columns` (None), each with its quantity, and those
+    that it can do without in `optional_columns`. Its `combine(records)` makes one series of them, for `power_mw`.
     """
 
     def power_mw(self, values: FloatArray, /) -> FloatArray:

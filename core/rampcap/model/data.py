@@ -23,12 +23,14 @@ class DataRequest:
             by the time of day, are put on this one.
         day: The day to take from a forecast that holds several.
         cache: Shared by all readers while one study loads, so that a file is parsed once.
+        inputs: For a source with several inputs, the quantity of each by its name. The first is `quantity`.
     """
 
     quantity: Quantity
     timezone: str | None = None
     day: datetime.date | None = None
     cache: dict[Any, Any] = attrs.field(factory=dict)
+    inputs: Mapping[str, Quantity] = attrs.field(factory=dict)
 
 
 @attrs.frozen(kw_only=True)
@@ -39,6 +41,7 @@ class Reading:
         unit: The file's unit, before conversion.
         clock: The zone of the stamps and what they mark, such as "UTC-05:00, end of each hour".
         left_out: How many rows were left out, by reason.
+        site: Those of "latitude", "longitude" and "altitude_m" that the file states.
     """
 
     column: str = ""
@@ -46,6 +49,7 @@ class Reading:
     clock: str = ""
     left_out: Mapping[str, int] = attrs.field(factory=dict)
     warnings: tuple[str, ...] = ()
+    site: Mapping[str, float] = attrs.field(factory=dict)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -57,12 +61,16 @@ class Records:
             index carries it and is unique. Else it is the clock as written, and may repeat an autumn hour.
         step: The length of one record.
         typical_year: True where the dates are a typical year's, laid on one calendar year.
+        inputs: A column for each further input that was asked for and found, row by row beside `values`; NaN in a gap.
+        centre: For readings at an instant, how long after the record's start that is. None for a mean over the step.
     """
 
     values: pd.Series
     step: pd.Timedelta
     typical_year: bool = False
     reading: Reading = Reading()
+    inputs: pd.DataFrame | None = None
+    centre: pd.Timedelta | None = None
 
 
 @attrs.frozen(eq=False, kw_only=True)

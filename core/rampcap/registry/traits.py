@@ -1,11 +1,11 @@
 """What a plugin declares about itself besides its methods. `model/contracts.py` says what each trait means."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 import attrs
 
-from rampcap.model.data import Quantity
+from rampcap.model.data import Quantity, Records
 from rampcap.model.problem import Flow
 
 T = TypeVar("T")
@@ -28,6 +28,9 @@ class Traits:
     rated_mw: float | None = _trait(None, "source")
     scales_loads: bool = _trait(False, "source")
     sets_pcc_voltage: bool = _trait(False, "source")
+    input_columns: Mapping[str, Quantity] | None = _trait(None, "source")
+    optional_columns: Collection[str] = _trait((), "source")
+    combine: Callable[[Records], Records] | None = _trait(None, "source")
 
     check: Callable[[Any], None] | None = _trait(None, "solver", "sampler", "enhancement")
     flow: Callable[..., Flow] | None = _trait(None, "solver")

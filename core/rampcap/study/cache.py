@@ -41,6 +41,7 @@ class Stock:
         """The sources' data. `check` is called if any had to be read."""
         own_load_mw = microgrid.injections.scale_mw
         asked = [(each.data, each.forecast, each.quantity, each.scales_loads, each.given) for each in microgrid.sources]
+        combining = [each.curve.plugin if each.curve.traits.input_columns else None for each in microgrid.sources]
 
         def cache_for(source: PlacedSource) -> dict[Any, Any]:
             feeds = [feed.as_written() for feed in (source.data, source.forecast) if feed]
@@ -51,4 +52,4 @@ class Stock:
             check()
             return found
 
-        return self.get("data", (asked, own_load_mw, settings.timezone, settings.date), read)
+        return self.get("data", (asked, combining, own_load_mw, settings.timezone, settings.date), read)

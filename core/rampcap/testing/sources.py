@@ -5,14 +5,16 @@ from collections.abc import Mapping
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from rampcap.model.arrays import FloatArray
 from rampcap.model.contracts import Source
-from rampcap.model.data import Quantity
+from rampcap.model.data import Quantity, Reading, Records
 from rampcap.model.errors import PluginError
 from rampcap.registry.traits import traits_of
 from rampcap.testing.comparing import require, require_close
 from rampcap.testing.suite import Suite
+from rampcap.uncertainty.combining import combine
 
 # From a sensor's slightly negative reading to more than any record should hold.
 SPANS = {"irradiance": (-5, 1600), "wind_speed": (0, 60), "power": (-1, 100), "factor": (0, 3), "voltage": (0.8, 1.2)}
@@ -71,6 +73,24 @@ class _SourceSuite(Suite[Source]):
             part = self.power_mw(self.plugin, self.values[rows])
             require_close(f"an injection in a {batch} batch", part, whole[rows])
         self.power_mw(self.plugin, self.values[:0])
+
+    def must_combine_without_foresight(self) -> None:
+        """With `input_columns`, it must give each record a value that no later one changes, without optional ones."""
+        if not (columns := self.traits.input_columns):
+            return
+        require(next(iter(columns.values())) == self.traits.quantity, "its first input is not of its `quantity`")
+        hours = pd.date_range("2021-06-01", periods=72, freq="h", tz="UTC")
+        daylight = np.sin((hours.hour.to_numpy() - 5.5) / 12 * np.pi).clip(0) * np.repeat([0.2, 0.5, 0.3], 24)
+        spans = {name: SPANS.get(columns[name], (0, 40)) for name in columns.keys() - self.traits.optional_columns}
+        table = pd.DataFrame({name: low + (high - low) * daylight for name, (low, high) in spans.items()}, hours)
+        reading = Reading(site={"latitude": 45.0, "longitude": 0.0})
+
+        def combined(rows: pd.DataFrame) -> FloatArray:
+            first = rows.pop(next(iter(columns)))
+            records = Records(values=first, step=pd.Timedelta(hours=1), inputs=rows, reading=reading)
+            return self.candidate.checked("combine", combine(self.candidate, records, None)[0], first.shape)
+
+        require_close("a value without the later records", combined(table[:36].copy()), combined(table.copy())[:36])
 
     def must_give_the_expected_power(self) -> None:
         """It must give the injections in `expected`."""

@@ -111,7 +111,7 @@ class Dependence:
         records, outlook = self.data[number].records, self.data[number].outlook
         if isinstance(outlook, Ensemble):
             return frozenset(outlook.values.columns)
-        return records or (outlook if outlook and outlook.shared else number)
+        return records or (self.data[number].table if outlook and outlook.shared else number)
 
     def group(self, members: tuple[int, ...]) -> Group:
         data = tuple(self.data[number] for number in members)

@@ -1,7 +1,7 @@
 """Reading the sources' `data` and `forecast` tables through their readers."""
 
 import datetime
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -15,6 +15,7 @@ from rampcap.model.contracts import Reader
 from rampcap.model.data import Data, DataRequest, Ensemble, Quantiles, Quantity, Records
 from rampcap.model.errors import InputError, located
 from rampcap.registry.boundary import Choice
+from rampcap.uncertainty.combining import combined_forecast, combined_records
 
 
 @attrs.frozen(eq=False)
@@ -25,11 +26,13 @@ class SourceData:
         records: Its measured series. Beside a forecast of quantiles, they give only its dependence on others.
         outlook: Its forecast, or data that is no series.
         scale: Turns the records' values into its input.
+        table: The outlook as it was read, before a source with several inputs made its own of it.
     """
 
     records: Records | None
     outlook: Quantiles | Ensemble | None
     scale: float = 1.0
+    table: Quantiles | Ensemble | None = None
 
     @property
     def has_days(self) -> bool:
@@ -85,47 +88,53 @@ class _Shelf:
         self.cache: dict[Any, Any] = {}
         self.read: dict[object, tuple[Data, str | None]] = {}
 
-    def get(self, feed: Feed, quantity: Quantity) -> Data:
+    def get(self, feed: Feed, quantity: Quantity, inputs: Mapping[str, Quantity]) -> Data:
         reader = feed.reader
         options = reader.as_written().items()
         key = (quantity, *((k, id(v) if isinstance(v, pd.DataFrame | pd.Series) else repr(v)) for k, v in options))
         data, timezone = self.read.get(key, (None, None))
+        if inputs and (data is None or isinstance(data, Records)):  # only records have further columns
+            data, timezone = self.read.get((key, *inputs.items()), (None, None))
         # Records keep their own clock; a table by the time of day depends on the one asked for.
         if data is None or (timezone != self.timezone and not isinstance(data, Records)):
-            request = DataRequest(quantity=quantity, timezone=self.timezone, day=self.day, cache=self.cache)
+            request = DataRequest(
+                quantity=quantity, timezone=self.timezone, day=self.day, cache=self.cache, inputs=inputs
+            )
             with reader.blamed():
                 data = _checked(reader, reader.plugin.read(request))
-            self.read[key] = data, self.timezone
+            self.read[(key, *inputs.items()) if inputs and isinstance(data, Records) else key] = data, self.timezone
         return data
 
 
 def _read_source(source: PlacedSource, shelf: _Shelf, own_load_mw: float) -> SourceData:
     data: Data | None = source.given
     forecast: Quantiles | Ensemble | None = None
-    scale = 1.0
+    scale, inputs = 1.0, source.curve.traits.input_columns or {}
     if source.data:
         with located("data"):
             peak_mw = source.data.peak_mw
             # With a peak, a source that scales the grid's loads takes the shape of a power series.
             quantity = "power" if peak_mw and source.scales_loads else source.quantity
-            data = shelf.get(source.data, quantity)
+            data = shelf.get(source.data, quantity, inputs)
+            if inputs and isinstance(data, Records):
+                data = combined_records(source.curve, data, shelf.timezone)
             if peak_mw:
                 if not isinstance(data, Records) or quantity not in ("power", "other") or data.values.max() <= 0:
                     raise InputError("'peak_mw' rescales records of power that are not all zero. Remove it here.")
                 scale = peak_mw / data.values.max() / (own_load_mw if source.scales_loads else 1.0)
     if source.forecast:
         with located("forecast"):
-            found = shelf.get(source.forecast, source.quantity)
+            found = shelf.get(source.forecast, source.quantity, inputs)
             if isinstance(found, Records):
                 raise InputError("this is a single series. A forecast is a table of quantiles or of ensemble members.")
             if source.forecast.peak_mw:
                 raise InputError("'peak_mw' rescales records only. Give the forecast in the source's own size.")
             forecast = found
-    if isinstance(data, Records):
-        return SourceData(None if isinstance(forecast, Ensemble) else data, forecast, scale)
     if data is None and forecast is None:
         raise InputError('it has no \'data\'. Add, for example, data = { path = "weather.csv", column = "ghi" }.')
-    return SourceData(None, forecast or data)
+    records, table = (data, forecast) if isinstance(data, Records) else (None, forecast or data)
+    outlook = combined_forecast(source.curve, table, data, shelf.day, shelf.timezone) if inputs and table else table
+    return SourceData(None if isinstance(table, Ensemble) else records, outlook, scale, table)
 
 
 def _checked(reader: Choice[Reader], data: object) -> Data:
@@ -145,4 +154,6 @@ def _checked(reader: Choice[Reader], data: object) -> Data:
             raise reader.fault("returned records without a time index, or without a positive step")
         if index.tz is not None and not (index.is_monotonic_increasing and index.is_unique):
             raise reader.fault("returned records that are out of order or repeat an instant")
+        if data.inputs is not None and not data.inputs.index.equals(index):
+            raise reader.fault("returned `inputs` that are not indexed as its `values` are")
     return data

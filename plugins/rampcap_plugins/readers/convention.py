@@ -17,6 +17,8 @@ class Convention:
         site_zone: The site's wall clock, where the stamps are not on it.
         standard_time: The stamps never move to summer time, but the file does not name their zone.
         missing: The provider's codes for a gap.
+        site: The latitude, longitude and altitude as written, where the header gives them by position.
+        lag: How long after its stamp an instant was read.
     """
 
     column: str
@@ -29,4 +31,6 @@ class Convention:
     standard_time: bool = False
     typical_year: bool = False
     missing: tuple[float, ...] = ()
+    site: tuple[str, ...] = ()
+    lag: datetime.timedelta = datetime.timedelta(0)
     warnings: tuple[str, ...] = ()

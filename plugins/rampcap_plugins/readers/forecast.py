@@ -18,6 +18,7 @@ from rampcap_plugins.readers.record_times import time_of
 from rampcap_plugins.readers.records import darken_nights
 from rampcap_plugins.readers.sheets.numbers import read_numbers
 from rampcap_plugins.readers.sheets.sheet import Sheet
+from rampcap_plugins.readers.site import site_of
 from rampcap_plugins.readers.values.measurements import screen
 from rampcap_plugins.readers.values.plausibility import clock_warnings, size_warnings
 from rampcap_plugins.readers.values.units import settle_unit
@@ -95,7 +96,8 @@ def read_forecast(
     second &= ~np.isnan(table[rows]).all(axis=1)
     again &= ~second
     empty = ~np.isin(minutes, minutes[~np.isnan(table[rows]).all(axis=1)]) & ~again
-    rows, minutes, second = (each[~again & ~empty] for each in (rows, minutes, second))
+    kept = ~again & ~empty
+    rows, minutes, second = rows[kept], minutes[kept], second[kept]
     if not len(rows):
         raise rampcap.InputError(f"'{convention.column}' has no values on that day. Check `column`.")
 
@@ -121,6 +123,7 @@ def read_forecast(
         clock=clock,
         left_out={reason: count for reason, count in counts.items() if count},
         warnings=(*convention.warnings, *warnings),
+        site=site_of(sheet),
     )
     return ForecastDay(
         rows=rows, minutes=minutes, values=table[rows], second_pass=second, step_minutes=step_minutes, reading=reading

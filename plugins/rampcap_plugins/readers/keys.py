@@ -119,7 +119,7 @@ def _holding(sheet: Sheet, name: str, wanted: str | float) -> rampcap.BoolArray:
         cells = pc.dictionary_encode(sheet.text(name))
         plain = pc.utf8_lower(pc.replace_substring_regex(pc.utf8_normalize(cells.dictionary, "NFKC"), r"\s+", " "))
         holding = np.asarray(pc.equal(plain, " ".join(unicodedata.normalize("NFKC", wanted).lower().split())))
-        return holding[np.asarray(cells.indices)]
+        return np.asarray(holding[np.asarray(cells.indices)])
     return np.asarray(read_numbers(sheet, name).values == wanted)
 
 

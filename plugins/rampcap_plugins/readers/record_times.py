@@ -24,6 +24,7 @@ class RecordTimes:
     Attributes:
         timed: The rows that have a stamp, whether or not the clock has such a time.
         standard_time: The stamps never move to summer time.
+        centre: For readings at an instant, how long after the record's start that is.
     """
 
     timeline: Timeline
@@ -31,6 +32,7 @@ class RecordTimes:
     timed: rampcap.BoolArray
     standard_time: bool
     warnings: tuple[str, ...]
+    centre: pd.Timedelta | None = None
 
 
 def time_records(
@@ -67,7 +69,13 @@ def time_records(
         doubts += clock_warnings.zone_warnings(sheet, roles, stamps, keys.timezone)
     when = timeline.build_timeline(stamps, step, stamp, convention, keys.timezone, valued, registers)
     warnings = (*doubts, *stamps.warnings, *irregular, *assumed, *when.warnings)
-    return RecordTimes(timeline=when, step=step, timed=timed, standard_time=convention.standard_time, warnings=warnings)
+    times = RecordTimes(
+        timeline=when, step=step, timed=timed, standard_time=convention.standard_time, warnings=warnings
+    )
+    if stamp != "instant":
+        return times
+    few = pd.DatetimeIndex(stamps.wall[timed][:100]).round("s")
+    return attrs.evolve(times, centre=(few - timeline.record_starts(few, step, stamp)).median() + convention.lag)
 
 
 def _year_without_stamps(

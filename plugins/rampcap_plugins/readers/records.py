@@ -2,6 +2,7 @@
 
 import functools
 from collections import Counter
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
@@ -11,10 +12,12 @@ import rampcap
 from rampcap_plugins.readers.clocks import zones
 from rampcap_plugins.readers.clocks.columns import time_roles
 from rampcap_plugins.readers.convention import Convention
+from rampcap_plugins.readers.inputs import beside, read_input
 from rampcap_plugins.readers.keys import SeriesKeys
 from rampcap_plugins.readers.record_times import time_records
 from rampcap_plugins.readers.sheets.numbers import holds_numbers, read_numbers
 from rampcap_plugins.readers.sheets.sheet import Sheet
+from rampcap_plugins.readers.site import site_in_cells, site_of
 from rampcap_plugins.readers.values import plausibility
 from rampcap_plugins.readers.values.duplicates import summed, without_repeats
 from rampcap_plugins.readers.values.gaps import night
@@ -30,14 +33,24 @@ class RecordKeys(SeriesKeys):
 
     Attributes:
         cumulative: Whether the values are a meter's running total, whose differences are wanted.
+        columns: For a source with several inputs, the column of each that is not found by its name, as in
+            { dni = "Beam" }.
+        units: The unit of each such input that the file does not state, as in { wind_speed = "km/h" }.
     """
 
     cumulative: bool = False
+    columns: dict[str, str] | None = attrs.field(default=None, hash=False)
+    units: dict[str, str] | None = attrs.field(default=None, hash=False)
 
 
 def read_records(
-    keys: RecordKeys, request: rampcap.DataRequest, sheet: Sheet, convention: Convention
+    keys: RecordKeys,
+    request: rampcap.DataRequest,
+    sheet: Sheet,
+    convention: Convention,
+    further: Mapping[str, Convention] | None = None,
 ) -> rampcap.Records:
+    """`further` are the conventions of the source's other inputs, by their names."""
     column, quantity, missing = convention.column, request.quantity, keys.missing + convention.missing
     if quantity == "wind_speed":
         label, numbers = read_speed(sheet, column, keys.decimal, missing)
@@ -91,8 +104,21 @@ def read_records(
         clock=when.timeline.clock,
         left_out={reason: count for reason, count in counts.items() if count},
         warnings=tuple(dict.fromkeys(warnings)),
+        site=(site_in_cells(convention.site) or site_of(sheet)) if request.inputs else {},
     )
-    return rampcap.Records(values=values, step=step, typical_year=when.timeline.typical_year, reading=reading)
+    inputs = {}
+    for name, own in (further or {}).items():
+        alike = request.inputs[name] == quantity and own.unit in ("", convention.unit)
+        own = attrs.evolve(own, unit=(keys.units or {}).get(name) or (unit_name if alike else own.unit))
+        inputs[name] = read_input(keys, sheet, name, request.inputs[name], own, step, usable)[usable]
+    return rampcap.Records(
+        values=values,
+        step=step,
+        typical_year=when.timeline.typical_year,
+        reading=reading,
+        inputs=beside(values, pd.DataFrame(inputs, starts[usable])) if inputs else None,
+        centre=when.centre,
+    )
 
 
 def _cure_of_repeats(sheet: Sheet, starts: pd.DatetimeIndex, rows: rampcap.BoolArray) -> str:

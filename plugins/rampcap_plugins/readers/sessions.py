@@ -99,7 +99,7 @@ class Sessions(TableKeys):
             minutes = [
                 found[1] for name in columns[0] for cell in sheet.sample(name) if (found := _MINUTE.search(cell))
             ]
-            return np.mean([int(minute) % 5 > 0 for minute in minutes] or 0) > 0.5 and len(set(minutes)) > 3
+            return sum(int(minute) % 5 > 0 for minute in minutes) > len(minutes) / 2 and len(set(minutes)) > 3
         lengths = pd.Series(end - start).dt.round("min").value_counts()
         if not len(lengths) or lengths.index[0] <= pd.Timedelta(0):
             return False

@@ -15,6 +15,7 @@ import rampcap
 from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.day_rows import VALUES, one_row_a_record
 from rampcap_plugins.readers.forecast_columns import level_families, member_families
+from rampcap_plugins.readers.inputs import input_column
 from rampcap_plugins.readers.keys import TableKeys, listed, naming, stated_unit
 from rampcap_plugins.readers.records import RecordKeys, read_records
 from rampcap_plugins.readers.sessions import Sessions
@@ -59,11 +60,31 @@ class Table(RecordKeys):
                     sheet.find(self.column)
                 keys = attrs.evolve(self, column=VALUES, time=self.time and (*listed(self.time), long.names[-2]))
                 return read_records(keys, request, long, keys.convention(long, request.quantity))
-            if request.quantity == "power" and not (self.time or self.stamp or self.cumulative):
+            if request.quantity == "power" and not (self.time or self.stamp or self.cumulative or request.inputs):
                 sessions = Sessions(**{field.name: getattr(self, field.name) for field in attrs.fields(TableKeys)})
                 if sessions.is_log(sheet):
                     return sessions.load(sheet, request)
+            return self._records(request, sheet)
+
+    def _records(self, request: rampcap.DataRequest, sheet: Sheet) -> rampcap.Records:
+        """`column` and `unit` are those of a source's first input."""
+        columns, units = self.columns or {}, self.units or {}
+        for name in sorted({*columns, *units} - set(request.inputs)):
+            taken = f"The source's are: {', '.join(request.inputs)}." if request.inputs else "Use `column` and `unit`."
+            raise rampcap.InputError(f"`columns` or `units` names '{name}', which is no input of this source. {taken}")
+        if not request.inputs:
             return read_records(self, request, sheet, self.convention(sheet, request.quantity))
+        first, *others = request.inputs
+        column = self.column or input_column(sheet, first, columns)
+        keys = attrs.evolve(self, column=column, unit=self.unit or units.get(first))
+        further = {
+            name: attrs.evolve(self, column=own).convention(sheet, request.inputs[name])
+            for name in others
+            if (own := input_column(sheet, name, columns))
+        }
+        if further and (self.cumulative or (self.registers(sheet) is not None and request.quantity == "power")):
+            raise rampcap.InputError("`cumulative` and a list in `where` work on one column, and not on several.")
+        return read_records(keys, request, sheet, keys.convention(sheet, request.quantity), further)
 
     @staticmethod
     def read_columns(path: Path, names: Sequence[str]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import rampcap
 from rampcap_plugins.sources.measured import Charging, Generation, Load, LoadScale, PccVoltage
 from rampcap_plugins.sources.pv import Pv
+from rampcap_plugins.sources.pvwatts import PvWatts
 from rampcap_plugins.sources.wind import Wind
 
 
@@ -10,6 +11,7 @@ from rampcap_plugins.sources.wind import Wind
 def register_sources() -> dict[str, type[rampcap.Source]]:
     return {
         "pv": Pv,
+        "pvwatts": PvWatts,
         "wind": Wind,
         "ev": Charging,
         "load": Load,

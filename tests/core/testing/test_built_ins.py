@@ -36,6 +36,7 @@ def test_grid_conforms(entry):
 def test_source_conforms(entry):
     options, expected = {
         "pv": ({"rated_mw": 2.0}, {75: 0.075, 500: 1.0, 1200: 2.0}),
+        "pvwatts": ({"rated_mw": 2.0, "tilt_deg": 30, "azimuth_deg": 180}, {0: 0.0, 1500: 2.0}),
         "wind": ({"rated_mw": 2.0}, {2: 0.0, 7.5: 1.0, 20: 2.0, 26: 0.0}),
         "ev": ({"rated_mw": 2.0}, {1: -1.0, 3: -2.0}),
     }.get(entry.name, ({}, None))

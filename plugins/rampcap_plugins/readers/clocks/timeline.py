@@ -113,7 +113,7 @@ def build_timeline(
     series: rampcap.IntArray | None = None,
 ) -> Timeline:
     """`valued` are the rows with a value. `series` tells apart those that share a time by design, as members do."""
-    wall = _starts(pd.DatetimeIndex(stamps.wall).round("s"), step, stamp)
+    wall = record_starts(pd.DatetimeIndex(stamps.wall).round("s"), step, stamp)
     typical = convention.typical_year or _is_patchwork(wall)
     warnings = []
     if typical:
@@ -181,7 +181,7 @@ def step_in_words(step: pd.Timedelta) -> str:
     return word if seconds == size else f"{seconds // size} {word}s"
 
 
-def _starts(wall: pd.DatetimeIndex, step: pd.Timedelta, stamp: Stamp) -> pd.DatetimeIndex:
+def record_starts(wall: pd.DatetimeIndex, step: pd.Timedelta, stamp: Stamp) -> pd.DatetimeIndex:
     if stamp == "end":
         for short in (pd.Timedelta(seconds=1), _MINUTE):  # 00:59:59 or 00:59 for the end of the hour
             few = wall[:100].dropna() + short

@@ -71,6 +71,7 @@ class Epw(Provider):
             site_zone=zone,
             typical_year=not (several_years or actual),
             missing=(code,),
+            site=(*location[-4:-2], location[-1]),
         )
 
 

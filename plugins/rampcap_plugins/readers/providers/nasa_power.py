@@ -40,8 +40,12 @@ class NasaPower(Provider):
         try:
             frame = pd.DataFrame(document["properties"]["parameter"]).rename_axis("time")
             units = {name: about["units"] for name, about in document["parameters"].items()}
-            longitude, header = document["geometry"]["coordinates"][0], document["header"]
-            above = (f"Longitude {longitude}",), (f"Dates in {header.get('time_standard', '')}",)
+            place, header = document["geometry"]["coordinates"], document["header"]
+            named = zip(("Longitude", "Latitude", "Elevation"), place, strict=False)
+            above = (
+                (" ".join(f"{key} {value}" for key, value in named),),
+                (f"Dates in {header.get('time_standard', '')}",),
+            )
         except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
             raise rampcap.InputError(f"it is not a whole answer of NASA POWER ({error!r}). Fetch it again.") from error
         return attrs.evolve(sheet_of_frame(frame, "record"), units=units, above=above)

@@ -11,7 +11,7 @@ import attrs
 
 import rampcap
 from rampcap_plugins.readers.convention import Convention
-from rampcap_plugins.readers.providers.provider import SIGNATURE, Provider, text_of, through_pvlib
+from rampcap_plugins.readers.providers.provider import SIGNATURE, Provider, metadata, text_of, through_pvlib
 from rampcap_plugins.readers.sheets.content import format_of
 from rampcap_plugins.readers.sheets.numbers import read_numbers
 from rampcap_plugins.readers.sheets.opening import glimpse
@@ -19,6 +19,9 @@ from rampcap_plugins.readers.sheets.sheet import Sheet
 
 _COMPONENTS = ("Gb(i)", "Gd(i)", "Gr(i)")
 _SUM = " + ".join(_COMPONENTS)
+_HORIZONTAL = {"G(i)": "GHI", _SUM: "GHI", "Gd(i)": "DHI"}
+_NOTES = ("latitude", "longitude", "elevation", "slope", "irradiance time offset")
+_VALUE = r"""(?: \([a-z ]*\))?[":,;\s]+(?:\{\s*"value":\s*)?(-?\d+(?:[.,]\d+)?)"""
 _STAMP = r"\b\d{8}:\d{4}\b"
 
 
@@ -40,11 +43,19 @@ class Pvgis(Provider):
 
     def parse(self, path: Path) -> Sheet:
         sheet = self._as_issued(path) or super().parse(path)
-        if not all(name in sheet.names for name in _COMPONENTS):
-            return sheet
+        text = glimpse({"path": path, "encoding": self.encoding, "sheet": self.sheet}).text[:3000]
+        notes = {key: found[1] for key in _NOTES if (found := re.search(key.replace(" ", ".") + _VALUE, text))}
+        sheet = attrs.evolve(sheet, above=(tuple(notes), tuple(notes.values())))
+        added = {}
+        if all(name in sheet.names for name in _COMPONENTS):
+            added[_SUM] = sum(read_numbers(sheet, name, self.decimal).values for name in _COMPONENTS)
+        if notes.get("slope") == "0":  # the plane is the horizontal
+            own = {name: sheet.column(name) for name in sheet.names} | added
+            added |= {new: own[old] for old, new in _HORIZONTAL.items() if old in own}
         cells = sheet.cells.copy(deep=False)
-        cells[len(sheet.names)] = sum(read_numbers(sheet, name, self.decimal).values for name in _COMPONENTS)
-        return attrs.evolve(sheet, names=(*sheet.names, _SUM), cells=cells)
+        for at, values in enumerate(added.values(), len(sheet.names)):
+            cells[at] = values
+        return attrs.evolve(sheet, names=(*sheet.names, *added), cells=cells)
 
     def _as_issued(self, path: Path) -> Sheet | None:
         form = {"text": "csv", "json": "json"}.get(format_of(path))
@@ -64,6 +75,10 @@ class Pvgis(Provider):
 
     def convention(self, sheet: Sheet, quantity: rampcap.Quantity) -> Convention:
         column = self.usual_column(sheet, quantity)
-        unit = "W/m2" if column.upper().startswith("G") else {"WS10M": "m/s", "P": "W"}.get(column.upper(), "")
+        unit = "W/m2" if column.upper().startswith(("G", "DHI")) else {"WS10M": "m/s", "P": "W"}.get(column.upper(), "")
         typical = any(name.lower() == "g(h)" for name in sheet.names)
-        return Convention(column=column, unit=unit, stamp="instant", written_in=datetime.UTC, typical_year=typical)
+        offset = metadata(sheet, "irradiance time offset").get("irradiancetimeoffset", "0")
+        lag = datetime.timedelta(hours=min(max(float(offset.replace(",", ".")), -1), 1) * typical)
+        return Convention(
+            column=column, unit=unit, stamp="instant", written_in=datetime.UTC, typical_year=typical, lag=lag
+        )

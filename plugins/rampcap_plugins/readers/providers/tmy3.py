@@ -47,6 +47,7 @@ class Tmy3(Provider):
             standard_time=True,
             typical_year=_is_typical(sheet),
             missing=(-9900,),
+            site=station[-1][4:7] if station else (),
         )
 
 

@@ -15,6 +15,7 @@ from rampcap_plugins.readers.sheets.sheet import Sheet
 _COLUMNS: dict[str, tuple[str, Stamp]] = {
     "solarradiation": ("kJ/m2", "end"),
     "windspeed": ("km/h", "instant"),
+    "temperature": ("°C", "instant"),
     "windgust": ("km/h", "instant"),
 }
 
