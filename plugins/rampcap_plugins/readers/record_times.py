@@ -53,9 +53,9 @@ def time_records(
     day_first = convention.day_first if keys.day_first is None else keys.day_first
     stamps = read_stamps(sheet, roles, day_first, keys.wall_zone(request))
     timed = timeline.timed_rows(sheet, roles, stamps, valued)
-    step, irregular = _step(timeline.spacings(stamps), unit, request.quantity)
     given = keys.stamp or convention.stamp or clock_warnings.known_stamp(sheet, convention.column)
     stamp, assumed = timeline.settle_stamp(given, roles, stamps)
+    step, irregular = _step(timeline.spacings(stamps), unit, request.quantity, stamp == "end")
     if readings:
         # A step's gain is filed under its first reading. A row that marks its start is read a step later.
         late = keys.stamp == "start" or "period" in roles
@@ -118,7 +118,9 @@ def time_of(keys: SeriesKeys, sheet: Sheet, convention: Convention) -> tuple[Rol
     return (named_time(sheet, names), []) if names else find_time(sheet)
 
 
-def _step(seconds: rampcap.IntArray, unit: Unit, quantity: rampcap.Quantity) -> tuple[pd.Timedelta, list[str]]:
+def _step(
+    seconds: rampcap.IntArray, unit: Unit, quantity: rampcap.Quantity, ends: bool
+) -> tuple[pd.Timedelta, list[str]]:
     """The length of a record. An energy becomes a power by it, so there it must be beyond doubt."""
     if not len(seconds):
         raise rampcap.InputError(
@@ -128,13 +130,16 @@ def _step(seconds: rampcap.IntArray, unit: Unit, quantity: rampcap.Quantity) -> 
     step = timeline.usual_step(seconds)
     steps = seconds / step.total_seconds()
     run_ends = np.flatnonzero(np.diff(seconds, append=0))
-    long_runs = run_ends[np.diff(run_ends, prepend=-1) >= 8]
-    others = long_runs[(np.abs(steps[long_runs] - 1) > 0.1) & (seconds[long_runs] < DAY.total_seconds())]
-    if (np.abs(steps - np.maximum(steps.round(), 1)) > 0.1).mean() > 0.1 or (steps < 1.1).mean() < 0.25:
+    lengths = np.diff(run_ends, prepend=-1)
+    others = np.repeat(lengths >= 8, lengths) & (np.abs(steps - 1) > 0.1) & (seconds < DAY.total_seconds())
+    off_step = np.abs(steps - np.maximum(steps.round(), 1)) > 0.1
+    effect = "Each record counts once"
+    if (off_step & ~others).mean() > 0.1 or ((steps < 1.1) | others).mean() < 0.25:
         finding = "the stamps are not evenly spaced"
         cure = "If the rows are charging sessions, name their `start`, `end` and `energy` columns."
-    elif len(others):
-        other = step_in_words(pd.Timedelta(seconds=int(seconds[others[0]])))
+    elif others.any() and (ends or unit.is_energy):  # else the core weighs each record by how long it lasts
+        other = step_in_words(pd.Timedelta(seconds=int(seconds[others.argmax()])))
+        effect = f"Each record is taken to begin {step.total_seconds() / 60:g} min before its stamp"
         finding = f"some records come every {step_in_words(step)} and others every {other}"
         cure = "Bring them to one step."
     elif step >= DAY and quantity == "irradiance":
@@ -145,4 +150,4 @@ def _step(seconds: rampcap.IntArray, unit: Unit, quantity: rampcap.Quantity) -> 
         return step, []
     if unit.is_energy:
         raise rampcap.InputError(f"{finding}, so their energy cannot be turned into power. {cure}")
-    return step, [f"Each record counts once, though {finding}. {cure}"]
+    return step, [f"{effect}, though {finding}. {cure}"]

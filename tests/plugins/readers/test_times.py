@@ -226,14 +226,15 @@ def test_several_sites_in_one_table_need_where(read):
     assert read(rows, where={"site": "south"}).values.tolist() == list(range(2, 65, 2))
 
 
-def test_a_step_that_changes_is_refused_for_energy_and_flagged_for_power(read):
+def test_a_step_that_changes_is_refused_for_energy_and_flagged_for_power_stamped_at_its_end(read):
     times = pd.date_range("2024-01-01", periods=24, freq="h").append(
         pd.date_range("2024-01-02", "2024-01-03", freq="15min")
     )
     frame = pd.DataFrame({"load": np.arange(len(times)) % 7 + 1}, times)
     with pytest.raises(rampcap.InputError, match="every 15 minutes and others every hour"):
         read(frame, unit="kWh")
-    assert "others every hour" in read(frame, unit="kW").reading.warnings[0]
+    assert "others every hour" in read(frame, unit="kW", stamp="end").reading.warnings[0]
+    assert not read(frame, unit="kW").reading.warnings
 
 
 def test_a_logger_that_is_seconds_late_still_has_its_step(read):
