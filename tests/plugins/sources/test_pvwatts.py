@@ -109,10 +109,10 @@ def test_a_clock_that_is_an_hour_off_and_a_missing_temperature_are_warned_of(wea
 def test_each_variant_of_a_sweep_has_its_own_azimuth(weather):
     tables = linear(plant(weather), slots=["16:00"], sweep={"grid": {"source.PV.azimuth_deg": [90.0, 270.0]}})
 
-    swept = rampcap.run(rampcap.load_study(tables)).summary["firm_rsc_mw"].tolist()
+    swept = rampcap.run(rampcap.load_study(tables)).summary["rsc_mw"].tolist()
 
     alone = [linear(plant(weather, azimuth_deg=each), slots=["16:00"]) for each in (90.0, 270.0)]
-    assert swept == [rampcap.run(rampcap.load_study(each)).summary["firm_rsc_mw"].item() for each in alone]
+    assert swept == [rampcap.run(rampcap.load_study(each)).summary["rsc_mw"].item() for each in alone]
     assert swept[0] > swept[1] + 0.5
 
 
