@@ -16,11 +16,11 @@ import pytest
 
 PACKAGE = Path(__file__).with_name("plugin_package")
 SUITES = """
-from mill_valley import kinds
+from mill_valley import kinds, others
 from rampcap import load_study, testing
 
 testing.check_source(kinds.Mill(0.5), expected={3: 1.5})
-testing.check_enhancement(kinds.Soak(0.25), study=load_study("valley"))
+testing.check_enhancement(others.Trickle(), study=load_study("valley"))
 """
 
 

@@ -29,6 +29,12 @@ class Survey:
         return {slot: attrs.evolve(day.plans[slot], notes={"survey": [row]}) for slot, row in rows.items()}
 
 
+@attrs.frozen
+class Trickle:
+    def plan(self, day):
+        return {slot: attrs.evolve(day.plans[slot], battery_mw=lambda _, soc: 0.01 * soc) for slot in day.slots}
+
+
 def _of_study(study):
     microgrid = study.microgrid
     steps = (study.solver, study.surrogate, study.sensitivity, *study.enhancements)
@@ -64,7 +70,7 @@ def register_studies():
 
 @rampcap.hookimpl
 def register_enhancements():
-    return {"survey": Survey}
+    return {"survey": Survey, "trickle": Trickle}
 
 
 @rampcap.hookimpl
