@@ -102,6 +102,8 @@ def controllers_of(
                         raise rampcap.InputError(f"moves the same taps as {first.name}")
             elif each.kind == "DERController":
                 curves |= _volt_var(each.state, elements)
+            elif each.kind == "str":  # as in the workbooks of most 2.x releases
+                raise rampcap.InputError("is in the file only by its name, so save the net as JSON")
             elif each.kind != "ConstControl":
                 raise rampcap.InputError("is of a kind that rampcap cannot model")
         except rampcap.InputError as error:
