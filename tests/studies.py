@@ -106,3 +106,28 @@ def run(tables, **overrides):
 
 def said(result, words):
     return any(words in warning for warning in result.warnings)
+
+
+def codes(result):
+    return {warning["code"] for warning in result.record["coded_warnings"]}
+
+
+def uniform(name, low_mw, high_mw, bus=2):
+    data = {"distribution": "uniform", "parameters": {"loc": low_mw, "scale": high_mw - low_mw}, "unit": "MW"}
+    return {"use": "generation", "name": name, "bus": bus, "data": data}
+
+
+def two_bus(folder, *sources, p_max_mw=10.0, **more):
+    """A generator and the sources at bus 2, behind a lossless line of 5 MVA: RSC = 5 − their injection, at 12:00."""
+    (folder / "two.m").write_text(
+        "function mpc = two\nmpc.version = '2';\nmpc.baseMVA = 10;\n"
+        "mpc.bus = [\n1 3 0 0 0 0 1 1 0 20 1 1.1 0.9;\n2 1 0 0 0 0 1 1 0 20 1 1.1 0.9;\n];\n"
+        "mpc.gen = [\n1 0 0 100 -100 1 10 1 100 -100;\n];\nmpc.branch = [\n1 2 0 0.0001 0 5 0 0 0 0 1 -360 360;\n];\n"
+    )
+    return {
+        "grid": {"use": "matpower", "path": str(folder / "two.m")},
+        "generator": [{"name": "G", "bus": 2, "p_max_mw": p_max_mw}],
+        "source": list(sources),
+        "slots": ["12:00"],
+        **more,
+    }

@@ -161,7 +161,7 @@ def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str
 
 
 def _joint_warning(study: Study, summary: pd.DataFrame, joint: Mapping[str, JointEffect]) -> CodedWarning:
-    """It speaks of the ramp, and of the export where that is missed more often."""
+    """It speaks of each figure that joint draws change, and of the export only where that is missed more often."""
     settings = study.settings
     table, sizes = pd.DataFrame(map(attrs.asdict, joint.values()), index=list(joint)), []
     facts: list[str] = []
@@ -170,7 +170,8 @@ def _joint_warning(study: Study, summary: pd.DataFrame, joint: Mapping[str, Join
         ("firm_export_mw", table.export_miss_share, "export"),
     ):
         error_mw = (summary[column] - table[column]).abs().replace(np.inf, np.nan).dropna()
-        if len(error_mw) and (not facts or shares.max() > max(table.miss_share.max(), 1 - settings.confidences[0])):
+        told = facts and shares.max() <= max(table.miss_share.max(), 1 - settings.confidences[0])
+        if worth_telling(error_mw, summary[column]).any() and not told:
             slot, missed = error_mw.idxmax(), dict.fromkeys(f"{share:.0%}" for share in shares.agg(["min", "max"]))
             sizes.append(error_mw[slot])
             facts.append(
@@ -179,7 +180,7 @@ def _joint_warning(study: Study, summary: pd.DataFrame, joint: Mapping[str, Join
                 f"{100 * (1 - settings.confidences[0]):.3g}%."
             )
     cause, cure = INDEPENDENCE["coupled" if study.sampler.traits.couples else settings.dependence]
-    return CodedWarning("independence", " ".join([cause, *facts, cure]), max(sizes))
+    return CodedWarning("independence", " ".join([cause, *facts, cure]), max(sizes, default=None))
 
 
 def independence_warnings(study: Study) -> Iterator[str]:

@@ -170,3 +170,16 @@ def test_a_record_of_one_season_is_warned_of_unless_that_season_is_asked_for():
     assert said(run(autumn, months=[9, 10]), "next to nothing of Sep, so")
     for result in (run(autumn, months=[11, 12]), run(autumn, date="2022-01-01"), run(year, weekdays="Sun")):
         assert not said(result, "next to nothing")
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "change"), [("h", "5min", 270), ("15min", "h", 100), ("30min", "10min", 200), ("h", "min", 340)]
+)
+def test_a_record_whose_step_changes_weighs_each_day_alike(first, second, change):
+    daily = np.linspace(4, 0, 365) + np.random.default_rng(change).random(365)
+    start, turn = pd.Timestamp("2021-01-01"), pd.Timestamp("2021-01-01") + pd.Timedelta(days=change)
+    time = pd.date_range(start, turn, freq=first).union(pd.date_range(turn, "2022-01-01", freq=second))[:-1]
+
+    row = run(linear(measured("A", pd.Series(daily[time.dayofyear - 1], time)), slots=["12:00"])).summary.iloc[0]
+
+    assert (row.rsc_mw, row.mean_mw) == pytest.approx((np.sort(10 - daily)[18], 10 - daily.mean()))
