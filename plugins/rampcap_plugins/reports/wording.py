@@ -15,7 +15,17 @@ LIMITS = {
     "infeasible": "no feasible state",
     "failed": "solve failed",
 }
-KINDS = {"pv": "PV", "ev": "EV charging", "flexible_load": "Flexible load", "generation": "Other generation"}
+KINDS = {
+    "pv": "PV",
+    "pvwatts": "Tilted PV",
+    "ev": "EV charging",
+    "flexible_load": "Flexible load",
+    "generation": "Other generation",
+    "load-scale": "Load",
+    "pcc-voltage": "Upstream voltage",
+    "availability": "Units that fail",
+    "profiles": "The file's profiles",
+}
 
 
 def percent(share: Any) -> str:

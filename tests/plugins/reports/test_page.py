@@ -1,5 +1,6 @@
 import re
 
+import attrs
 import numpy as np
 import pandapower as pp
 import pandas as pd
@@ -10,6 +11,7 @@ from tests.grids import nets
 from tests.plugins.reports.studies import ODD_NAMES, run_of, with_tables
 
 KINDS = ["paper", "backtest", "siting", "sweep"]
+WIDE_BAND = {"use": "ieee33", "vmin_pu": 0.8}
 
 
 def cells(page, selector):
@@ -37,18 +39,53 @@ def test_the_answer_and_the_table_need_no_script(opened, paper):
 
 
 def test_an_enhancement_is_never_stated_without_the_total_export(opened, paper):
-    row = paper.summary.loc[paper.summary.rsc_mw.idxmin()]
+    row = paper.summary.mean(numeric_only=True)
     answer = opened(paper).inner_text("#answer")
     assert re.search(
         f"{row.enhanced_rsc_mw:.2f} MW, while the firm total export .*{row.enhanced_firm_export_mw:.2f}", answer
     )
 
 
-def test_warnings_are_signalled_at_the_top_and_listed_in_full(opened, paper):
-    page = opened(paper)
+def test_each_warning_stands_once_beside_the_answer_and_the_accepted_ones_as_assumptions(opened, paper):
+    page, rows = opened(paper), paper.record["coded_warnings"]
     assert "if the sources are independent" in page.inner_text("h1")
-    assert f"{len(paper.warnings)} warnings" in page.inner_text("#answer")
-    assert page.locator(".warnings li").all_text_contents() == paper.warnings
+    for place, accepted in (("#answer .warnings", False), (".assumptions", True)):
+        own = [f"{row['text']} {row['code']}" for row in rows if row["accepted"] == accepted]
+        assert page.locator(f"{place} li").all_text_contents() == own != []
+    assert page.inner_text("main").count("strongly correlated") == 1
+
+
+def test_warnings_beyond_the_three_largest_are_folded(opened, paper):
+    record = {key: value for key, value in paper.record.items() if key != "coded_warnings"}
+    page = opened(attrs.evolve(paper, record=record | {"warnings": list("abcde")}))
+    assert page.locator(".warnings li:visible").all_text_contents() == list("abc")
+    page.click("text=2 more warnings")
+    assert page.locator(".warnings li:visible").all_text_contents() == list("abcde")
+
+
+def test_no_sentence_stands_twice(opened, paper):
+    text = " ".join(opened(paper).locator("main p:visible, main li:visible").all_inner_texts())
+    sentences = re.split(r"(?<=\.) ", text)
+    assert len(sentences) == len(set(sentences))
+
+
+@pytest.mark.parametrize(("availability", "blamed"), [(0.8, True), (0.99, False)])
+def test_a_unit_holds_the_figure_down_only_if_it_fails_more_often_than_the_figure_may(opened, availability, blamed):
+    units = [{"name": "G", "bus": 2, "p_max_mw": 1.0}, {"name": "H", "bus": 2, "p_max_mw": 2.0}]
+    result = run_of(generator=[units[0], units[1] | {"availability": availability}], grid=WIDE_BAND)
+
+    assert result.summary.dominant[0] == "H"
+    assert result.summary.rsc_mw[0] == pytest.approx(1 if blamed else 3, abs=0.05)
+    assert ("a call that goes unanswered by H" in opened(result).inner_text("#answer")) == blamed
+
+
+def test_the_upstream_voltage_is_named_where_it_holds_the_figure_down(opened):
+    data = {"distribution": "uniform", "parameters": {"loc": 0.99, "scale": 0.04}, "unit": "pu"}
+    result = run_of(source=[{"use": "pcc-voltage", "name": "U", "data": data}])
+
+    said = re.search(r"upstream voltage holds the figure down: it is (\S+) pu", opened(result).inner_text("#answer"))
+
+    assert float(said[1]) == pytest.approx(0.99 + 0.95 * 0.04, abs=0.0015)
 
 
 def test_the_day_chart_puts_each_figure_where_its_axis_says(opened, paper):
@@ -81,7 +118,7 @@ def test_picking_a_slot_changes_the_charts(opened, paper, pick):
     before = [part.inner_html() for part in parts]
     pick(page)
     assert all(part.inner_html() != old for part, old in zip(parts, before, strict=True))
-    assert f"At 01:00 the firm ramp is {paper.summary.rsc_mw[0]:.2f} MW" in page.inner_text("#picked")
+    assert f"{paper.summary.rsc_mw[0]:.2f}" in cells(page, "[data-show=levels]")["Firm ramp (MW)"].tolist()
     dominant = set(paper.summary.dominant[0].split())
     assert set(page.locator("#feeder .strong[data-device] text").all_text_contents()) == dominant
     assert set(shown(page, "sources").locator("g.strong text:first-of-type").all_text_contents()) == dominant
@@ -224,7 +261,7 @@ def test_the_surrogates_error_leaves_out_scenarios_that_it_was_trained_on(opened
     text = shown(opened(with_tables(paper, holdout=holdout)), "accuracy").text_content()
 
     assert "3 held-out scenarios" in text
-    assert "off by 0.500 MW (root mean square)" in text
+    assert "0.500 MW, and 0.500 MW at most" in text
 
 
 def test_a_backtest_marks_as_many_misses_as_it_counted(opened, backtest):

@@ -82,14 +82,19 @@ def day_table(findings: Findings) -> Table | None:
 def levels_table(findings: Findings, *slot: str) -> Table | None:
     """The figures at each confidence, for one slot or for all."""
     rows = sorted(findings.rows("levels", *slot), key=lambda row: (row["slot"], row["confidence"]))
+    joint_mw = {
+        (row["slot"], "baseline", findings.confidences[0]): row["joint_rsc_mw"]
+        for row in findings.rows("summary", *slot)
+    }
     return tabulate(
         rows,
         {
             "Slot": lambda row: "" if slot else row["slot"],
             "Case": lambda row: stage_name(findings, row["stage"]),
-            "Confidence": lambda row: f"{100 * row['confidence']:g}%",
+            "Confidence": lambda row: f"{100 * row['confidence']:g}%" * (len(findings.confidences) > 1),
             "Firm ramp (MW)": lambda row: findings.mw(row["rsc_mw"]),
             "90% interval (MW)": lambda row: findings.span(row["rsc_low_mw"], row["rsc_high_mw"]),
+            "Drawn jointly (MW)": lambda row: findings.mw(joint_mw.get((row["slot"], row["stage"], row["confidence"]))),
             "Firm export (MW)": lambda row: findings.mw(row["firm_export_mw"]),
             "Mean if missed (MW)": lambda row: findings.mw(row["expected_shortfall_mw"]),
         },

@@ -37,6 +37,28 @@ def dominant_sources(findings: Findings, slot: str) -> list[str]:
     return [row["source"] for row in _ranked(findings, slot) if row["dominant"]]
 
 
+def held_down_by(findings: Findings, slot: str) -> list[str]:
+    """The dominant causes that are no injection, with their state in the scenario that sets the figure.
+
+    A share of the variance does not tell that much: a rare failure can dominate it and yet lie beyond the confidence.
+    """
+    inputs, failing, found = {row["source"]: row for row in findings.rows("inputs", slot)}, [], []
+    for row in _ranked(findings, slot):
+        own = inputs[row["source"]]
+        if row["dominant"] and known(value := own.get("deciding")):
+            if row["kind"] == "availability" and value == 0:
+                failing.append(row["source"].removesuffix(" availability"))
+            elif row["kind"] == "pcc-voltage":
+                found.append(
+                    f"The upstream voltage holds the figure down: it is {value:.3f} pu in the scenario that sets the "
+                    f"figure, and {own['mean_input']:.3f} pu on average."
+                )
+    if failing:
+        who = "An unreliable unit holds" if len(failing) == 1 else "Unreliable units hold"
+        found.append(f"{who} the figure down: it is set by a call that goes unanswered by {listed(failing)}.")
+    return found
+
+
 def _bars(findings: Findings, rows: list[Row]) -> Bars | None:
     if not rows:
         return None
@@ -81,7 +103,7 @@ def leading_source_bars(findings: Findings, slot: str) -> Bars | None:
 
 def kind_bars(findings: Findings, slot: str) -> Bars | None:
     rows = findings.rows("sensitivity_by_kind", slot)
-    if not 1 < len(rows) < len(findings.study["source"]):
+    if not 1 < len(rows) < len(findings.rows("sensitivity", slot)):
         return None
     first = _indices(findings)[0]
     scale, worded, unit = _unit(findings, first)
@@ -98,7 +120,7 @@ def _gains_in_words(findings: Findings, dominant: list[Row], column: str, hidden
 
 
 def drivers_in_words(findings: Findings, slot: str) -> str:
-    if not findings.study["source"]:
+    if not findings.has("inputs"):
         return "The study has no uncertain sources, so the ramp is the same in every scenario."
     shown, rest = _split(findings, slot)
     if not shown:

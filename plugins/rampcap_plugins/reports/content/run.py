@@ -17,6 +17,7 @@ DOTS = 6000
 def page(findings: Findings) -> Page:
     diagram, (ramp, export) = draw_up(findings), day.day_plots(findings)
     voltages, lone = limits.voltage_plot(findings), len(findings.slots) == 1
+    weakest = answer.weakest(findings)["slot"]
     date = f" on {findings.study['date']}" if findings.study.get("date") else ""
     return Page(
         subject=f"Firm {findings.way} ramping support{date}",
@@ -24,7 +25,7 @@ def page(findings: Findings) -> Page:
         answer=answer.paragraphs(findings),
         caveats=answer.caveats(findings),
         exhibits={
-            "ramp": day.lone_slot_bars(findings) if lone else ramp,
+            "ramp": None if lone else ramp,
             "export": None if lone else export,
             "day": day.day_table(findings),
             "all_levels": day.levels_table(findings) if len(findings.confidences) > 1 else None,
@@ -33,8 +34,8 @@ def page(findings: Findings) -> Page:
             "voltages": voltages,
             "checks": trust.checks_table(findings),
         },
-        views={slot: _view(findings, slot, diagram) for slot in findings.slots},
-        first_slot=answer.weakest(findings)["slot"],
+        views={slot: _view(findings, slot, diagram, answered=slot == weakest) for slot in findings.slots},
+        first_slot=weakest,
         extras={
             "diagram": diagram,
             "baseline": day.shared_baseline(findings),
@@ -45,15 +46,18 @@ def page(findings: Findings) -> Page:
     )
 
 
-def _view(findings: Findings, slot: str, diagram: Diagram) -> dict[str, Exhibit | None]:
+def _view(findings: Findings, slot: str, diagram: Diagram, *, answered: bool) -> dict[str, Exhibit | None]:
+    """`answered` marks the slot that the answer at the top speaks of."""
     binding = limits.binding_limits(findings, slot, diagram, findings.stages)
     dots = int(np.clip(DOTS // (len(findings.slots) * len(findings.stages)), 30, 300))
     parity = spread.parity_plot(findings, slot, dots)
+    remarks = answer.slot_remarks(findings, slot)
+    causes = [] if answered else drivers.held_down_by(findings, slot)
     return {
-        "reading": Text([answer.slot_in_words(findings, slot)]),
+        "reading": Text([" ".join(remarks)]) if remarks else None,
         "levels": day.levels_table(findings, slot),
         "chance": spread.chance_plot(findings, slot),
-        "drivers": Text([drivers.drivers_in_words(findings, slot)]),
+        "drivers": Text([drivers.drivers_in_words(findings, slot), *causes]),
         "sources": drivers.leading_source_bars(findings, slot),
         "kinds": drivers.kind_bars(findings, slot),
         "marks": limits.limit_marks(findings, slot, binding),
