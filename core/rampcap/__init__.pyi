@@ -1,6 +1,8 @@
 # The public names. Each is imported when it is first used: see __init__.py.
 
+from .jobs.assess import assess as assess
 from .jobs.backtest import backtest as backtest
+from .jobs.fit import fit as fit
 from .jobs.run import run as run
 from .jobs.site import site as site
 from .jobs.solve import solve as solve
@@ -60,6 +62,7 @@ from .model.problem import Status as Status
 from .model.problem import Units as Units
 from .model.rounding import decimals as decimals
 from .model.storage import Storage as Storage
+from .registry.discovery import plugin as plugin
 from .registry.hooks import hookimpl as hookimpl
 from .results.result import Result as Result
 from .results.result import load_result as load_result

@@ -54,6 +54,7 @@ class Evidence:
         deciding_mw: (sources,). The one of them that is nearest to the first firm ramp.
         settled: No point that is left to the surrogate is thought to change a figure.
         error_mw: How far an unverified surrogate is off in the tail.
+        sample, solved: The points behind the outcomes, if they were drawn for a slot, and which the solver answered.
     """
 
     rsc: Estimate
@@ -63,6 +64,8 @@ class Evidence:
     deciding_mw: FloatArray
     settled: bool
     error_mw: float = 0.0
+    sample: Sample | None = None
+    solved: BoolArray | bool = False
 
     @classmethod
     def of(
@@ -124,4 +127,5 @@ class SolvedSample:
     def evidence(self, estimates: Sequence[Estimate], *, settled: bool) -> Evidence:
         points, solution = np.concatenate(self._points), joined(self._solutions)
         weight = self.standing()[points]
-        return Evidence.of(estimates, solution, weight, lambda n: self.sample.power_mw(points[[n]])[0], settled=settled)
+        made = Evidence.of(estimates, solution, weight, lambda n: self.sample.power_mw(points[[n]])[0], settled=settled)
+        return attrs.evolve(made, sample=self.sample, solved=self.known)

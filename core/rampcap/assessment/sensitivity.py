@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from rampcap.assessment.intervals import COVERAGE
-from rampcap.assessment.surrogate import NEGLIGIBLE_MW, Fitted
+from rampcap.assessment.surrogate import NEGLIGIBLE_MW, Holdout
 from rampcap.model.arrays import FloatArray
-from rampcap.model.contracts import Sensitivity
+from rampcap.model.contracts import Model, Sensitivity
 from rampcap.registry.boundary import Choice
 from rampcap.uncertainty.sampling import SlotInputs
 
@@ -33,27 +33,38 @@ class Drivers:
 
 
 def find_drivers(
-    method: Choice[Sensitivity], fitted: Fitted, inputs: SlotInputs, spread_mw: float, error: float, share: float
+    method: Choice[Sensitivity],
+    model: Model,
+    inputs: SlotInputs,
+    spread_mw: float,
+    holdout: Holdout | None,
+    share: float,
 ) -> Drivers:
     """The indices, with Student's interval from their spread over stretches of the record.
 
     Args:
         spread_mw: The range of the RSC. One that only rounding moves has no variance to share, so its indices are 0.
-        error: The share of the variance that the surrogate misses.
+        holdout: How far the model is off, unless it is the solver.
         share: What the dominant sources' indices must reach.
     """
-    indices = _analyse(method, fitted, inputs) if inputs.names else {}
+    indices = _analyse(method, model, inputs) if inputs.names else {}
     if not indices or spread_mw < NEGLIGIBLE_MW:
         zeros = {name: np.zeros_like(values) for name, values in indices.items()}
         return Drivers(zeros, zeros, (), falls_short=False)
-    stretches = [_analyse(method, fitted, stretch) for stretch in _stretches(inputs)]
+    stretches = [_analyse(method, model, stretch) for stretch in _stretches(inputs)]
     factor = special.stdtrit(len(stretches) - 1, (1 + COVERAGE) / 2) / np.sqrt(len(stretches))
     half_widths = {}
     for name, values in indices.items():
         record = factor * np.std([each[name] for each in stretches], axis=0, ddof=1)
         # The variance that the surrogate misses could be anyone's, and shifts every share by up to itself.
-        half_widths[name] = np.hypot(record, error * np.sqrt(np.abs(values)))
+        missed = holdout.error * np.sqrt(np.abs(values)) if holdout else 0
+        if holdout and method.traits.measures_gain:
+            missed = special.ndtri((1 + COVERAGE) / 2) * holdout.tail_error_mw(inputs.level) * (values != 0)
+        half_widths[name] = np.hypot(record, missed)
     columns = list(indices.values())
+    if method.traits.measures_gain:  # each as a share of all gains
+        gain_mw = np.where(columns[0] > NEGLIGIBLE_MW, columns[0], 0)
+        columns = [gain_mw / (gain_mw.sum() or 1)]
     return Drivers(indices, half_widths, *dominant_sources(columns[0], columns[-1], share))
 
 
@@ -66,9 +77,9 @@ def dominant_sources(first: FloatArray, total: FloatArray, share: float) -> tupl
     return tuple(order[:count].tolist()), falls_short
 
 
-def _analyse(method: Choice[Sensitivity], fitted: Fitted, inputs: SlotInputs) -> dict[str, FloatArray]:
+def _analyse(method: Choice[Sensitivity], model: Model, inputs: SlotInputs) -> dict[str, FloatArray]:
     with method.blamed():
-        columns = method.plugin.analyse(fitted.model, inputs).items()
+        columns = method.plugin.analyse(model, inputs).items()
     for name in {name for name, _ in columns} & set(TAKEN_COLUMNS):
         raise method.fault(f"returned a column '{name}', which sensitivity.csv has already")
     return {name: method.checked(f"'{name}'", values, (len(inputs.names),)) for name, values in columns}

@@ -1,6 +1,7 @@
 """One slot, in the steps of Du and Wang (arXiv:2302.12864)."""
 
 from collections.abc import Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import attrs
@@ -17,11 +18,20 @@ from rampcap.assessment.surrogate import Holdout, fit
 from rampcap.assessment.verification import gather_evidence
 from rampcap.config.settings import Settings
 from rampcap.model.arrays import FloatArray, IntArray
-from rampcap.model.contracts import Sensitivity, Surrogate
+from rampcap.model.contracts import Model, Sensitivity, Surrogate
 from rampcap.model.problem import RampProblem, Solution, Status
 from rampcap.model.slots import stream
 from rampcap.registry.boundary import Choice
 from rampcap.uncertainty.sampling import SlotInputs
+
+
+@attrs.frozen(eq=False)
+class Workings:
+    """What a slot's figures came from. It is too large to keep for a whole day."""
+
+    inputs: SlotInputs
+    model: Model
+    evidence: Evidence
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -46,6 +56,7 @@ class Assessment:
     drivers: Drivers | None = None
     joint: JointEffect | None = None
     seconds: float = 0.0
+    workings: Workings | None = None
 
 
 def assess(
@@ -56,6 +67,8 @@ def assess(
     sensitivity: Choice[Sensitivity] | None,
     settings: Settings,
     misses: Misses,
+    *,
+    keep: bool = False,
 ) -> Assessment:
     """Step 6, the enhancement, comes back here with its plan in the solver, and gets the same scenarios."""
 
@@ -92,10 +105,12 @@ def assess(
     if sensitivity:
         spread_mw = float(np.ptp((designs[0].solution if designs else evidence.solution).rsc_mw))
         spread_mw = min(spread_mw, float(np.ptp(evidence.solution.rsc_mw)))
-        own = inputs_for("sensitivity", inputs.most_points)
-        drivers = find_drivers(
-            sensitivity, of_rsc, own, spread_mw, holdout.error if holdout else 0, settings.dominant_share
-        )
+        own = attrs.evolve(inputs_for("sensitivity", inputs.most_points), level=evidence.rsc.readings[0].level)
+        model = of_rsc.model
+        budget = settings.verification.max_solves or solver.solver.solver.traits.solve_budget
+        if exact := sensitivity.traits.measures_gain and settings.verification.tail and not budget:
+            model = SimpleNamespace(predict=experiment.solve, exact=True)  # a gain is no surer than the model's tail
+        drivers = find_drivers(sensitivity, model, own, spread_mw, None if exact else holdout, settings.dominant_share)
     return Assessment(
         score=figures,
         misses=misses,
@@ -106,6 +121,7 @@ def assess(
         trained_on_zeros=sum(int((each.solution.status != Status.OK).sum()) for each in experiment.designs.values()),
         surrogate={**of_rsc.details, "holdout_error": holdout.error if holdout else None},
         drivers=drivers,
+        workings=Workings(inputs, of_rsc.model, evidence) if keep else None,
     )
 
 

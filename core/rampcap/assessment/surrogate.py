@@ -9,7 +9,7 @@ import numpy as np
 
 from rampcap.assessment.responses import SlotExperiment, Solved
 from rampcap.model.arrays import BoolArray, FloatArray
-from rampcap.model.contracts import Model, Surrogate
+from rampcap.model.contracts import Experiment, Model, Surrogate
 from rampcap.registry.boundary import Choice
 
 NEGLIGIBLE_MW = 1e-5
@@ -36,7 +36,7 @@ class Fitted:
             return self.surrogate.checked("predict", self.model.predict(power_mw), (len(power_mw),))
 
 
-def fit(surrogate: Choice[Surrogate], experiment: SlotExperiment) -> Fitted:
+def fit(surrogate: Choice[Surrogate], experiment: Experiment) -> Fitted:
     with surrogate.blamed():
         return Fitted(surrogate, surrogate.plugin.fit(experiment))
 

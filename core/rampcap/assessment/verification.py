@@ -46,7 +46,8 @@ def gather_evidence(
     guesses = solved.sample.map(lambda power_mw: np.column_stack([model(power_mw) for model in models])).T
     if not settings.tail:
         evidence = _unverified(list(map(Estimate.of, map(solved.outcomes, guesses), levels)), inputs, designs)
-        return attrs.evolve(evidence, error_mw=holdout.tail_error_mw(misses.rsc[0]) if holdout else 0.0)
+        error_mw = holdout.tail_error_mw(misses.rsc[0]) if holdout else 0.0
+        return attrs.evolve(evidence, error_mw=error_mw, sample=solved.sample)
     if estimates := settle(solved, guesses, levels, budget):
         return solved.evidence(refine(solved, estimates, guesses, models, budget), settled=True)
     jumps = any((design.solution.status != Status.OK).any() for design in designs)

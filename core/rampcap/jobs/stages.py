@@ -47,12 +47,14 @@ def _slots(
     }
 
 
-def assess_baseline(study: Study, slot: str) -> Assessment:
+def assess_baseline(study: Study, slot: str, *, keep: bool = False) -> Assessment:
     """A slot as it is, and whether its sources may be drawn as the study draws them."""
     started, uncertainty, solver = time.perf_counter(), study.uncertainty, study.scenario_solver
     with located(study.name):
         inputs, misses = uncertainty.inputs(slot), slot_misses(uncertainty, slot, SlotSolver(solver))
-    done = assess(slot, inputs, SlotSolver(solver), study.surrogate, study.sensitivity, study.settings, misses)
+    done = assess(
+        slot, inputs, SlotSolver(solver), study.surrogate, study.sensitivity, study.settings, misses, keep=keep
+    )
     joint = joint_effect(
         inputs, uncertainty.closer_inputs(slot), SlotSolver(solver), done.score, misses, study.solve_budget
     )

@@ -76,7 +76,9 @@ def sensitivity_tables(study: Study, baseline: Stage) -> dict[str, pd.DataFrame]
             columns: dict[str, Any] = {"slot": slot, "source": study.source_names, **each.drivers.indices}
             for name, values in each.drivers.indices.items():
                 low, high = values - each.drivers.half_widths[name], values + each.drivers.half_widths[name]
-                if not additive and ((values >= 0) & (values <= 1)).all():  # plain shares of the variance
+                if (
+                    not (additive or study.sensitivity.traits.measures_gain) and ((values >= 0) & (values <= 1)).all()
+                ):  # plain shares of the variance
                     low, high = low.clip(0, 1), high.clip(0, 1)
                 columns |= {f"{name}_low": low, f"{name}_high": high}
             dominant = np.isin(range(len(kinds)), each.drivers.dominant)

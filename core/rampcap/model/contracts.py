@@ -113,6 +113,10 @@ class Inputs(Protocol):
         """How many points the study wants a statistic to rest on."""
 
     @property
+    def level(self) -> float:
+        """For a sensitivity method, the quantile at which the slot's firm figure is read: about 1 − confidence."""
+
+    @property
     def rng(self) -> np.random.Generator:
         """The only source of randomness that a plugin may use."""
 
@@ -159,7 +163,9 @@ class Sensitivity(Protocol):
 
     Optional attributes: `needs_independence` (False) has joint studies refused; `holds_at_mean` (False) has the
     surrogate trained also on points where some sources sit at their mean; `additive` (False) says that the first
-    column may be summed over sources; `ranks_sources` (True) is False for a method that returns no columns.
+    column may be summed over sources; `ranks_sources` (True) is False for a method that returns no columns;
+    `measures_gain` (False) says that the columns are MW of the firm figure, and has the solver be the model where
+    tail verification has no budget.
     """
 
     def analyse(self, model: Model, inputs: Inputs) -> Mapping[str, FloatArray]:

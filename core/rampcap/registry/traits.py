@@ -43,6 +43,7 @@ class Traits:
     needs_independence: bool = _trait(False, "sensitivity")
     holds_at_mean: bool = _trait(False, "sensitivity")
     additive: bool = _trait(False, "sensitivity")
+    measures_gain: bool = _trait(False, "sensitivity")
     ranks_sources: bool = _trait(True, "sensitivity")
 
     carry_charge: bool = _trait(False, "enhancement")

@@ -10,7 +10,17 @@ from rampcap.assessment.sensitivity import TAKEN_COLUMNS
 from rampcap.model.arrays import FloatArray
 from rampcap.model.contracts import Sensitivity
 from rampcap.testing.comparing import require, require_close
-from rampcap.testing.distributions import MEANS, VARIANCES, Response, independent_inputs, still_inputs, twin_inputs
+from rampcap.testing.distributions import (
+    EVEN_MW,
+    IDLE_MW,
+    MEANS,
+    VARIANCES,
+    Response,
+    independent_inputs,
+    inputs_of,
+    still_inputs,
+    twin_inputs,
+)
 from rampcap.testing.suite import Suite
 from rampcap.uncertainty.sampling import SlotInputs
 
@@ -20,7 +30,8 @@ SLOPES = np.array([-1.0, 2.0, 1.5, 3.0])
 def check_sensitivity(method: Sensitivity, *, tolerance: float = 0.03) -> None:
     """Check a sensitivity method against responses whose shares of the variance are known in closed form.
 
-    Only the first and the last column are held to those shares, since they pick the dominant sources.
+    Only the first and the last column are held to those shares, since they pick the dominant sources. A method
+    that `measures_gain` is held to the gains of a linear response instead.
 
     Args:
         tolerance: How far an index may be off, with `inputs.samples` at 10,000.
@@ -59,10 +70,21 @@ class _SensitivitySuite(Suite[Sensitivity]):
     def answer(self, plugin: Sensitivity) -> dict[str, FloatArray]:
         return self.analyse(plugin, linear, independent_inputs())
 
+    def must_find_the_gains(self) -> None:
+        """If it `measures_gain`, the first column is how far the quantile at `inputs.level` rises for each source."""
+        if self.traits.measures_gain:
+            # Two uniform sources of width 2 sum to a triangle, with the quantile −2 + 2·√(2·level) about its mean.
+            inputs = attrs.evolve(inputs_of(EVEN_MW, EVEN_MW, IDLE_MW), level=0.02)
+            gain_mw = next(iter(self.ranking(lambda points: 5 + points.sum(axis=1), inputs).values()))
+            require_close("a gain", gain_mw, np.array([0.64, 0.64, 0]), self.tolerance)
+
+    def shares(self, response: Response, inputs: SlotInputs) -> dict[str, FloatArray]:
+        return {} if self.traits.measures_gain else self.ranking(response, inputs)
+
     def must_share_a_linear_response(self) -> None:
         """Of a linear response to independent sources, each has the share aᵢ²·Var(Xᵢ)/Var(Y)."""
         parts = SLOPES**2 * VARIANCES
-        for name, values in self.ranking(linear, independent_inputs()).items():
+        for name, values in self.shares(linear, independent_inputs()).items():
             require_close(f"an index in '{name}'", values, parts / parts.sum(), self.tolerance)
 
     def must_bound_an_interaction(self) -> None:
@@ -74,7 +96,7 @@ class _SensitivitySuite(Suite[Sensitivity]):
 
         alone, together = SLOPES**2 * VARIANCES, 16 * VARIANCES[0] * VARIANCES[2]
         first, total = np.array([alone, alone + together * np.array([1, 0, 1, 0])]) / (alone.sum() + together)
-        for name, values in self.ranking(response, independent_inputs()).items():
+        for name, values in self.shares(response, independent_inputs()).items():
             require_close(f"an index in '{name}'", values, values.clip(first, total), self.tolerance)
 
     def must_find_nothing_in_a_constant(self) -> None:
@@ -101,7 +123,10 @@ class _SensitivitySuite(Suite[Sensitivity]):
         joint = 4 * VARIANCES[0] / (4 * VARIANCES[0] + 16 * VARIANCES[2])
         for name, values in self.ranking(response, twin_inputs()).items():
             summed = values[:2].sum()
-            require(summed >= joint - self.tolerance, f"they get {summed:.3f} in '{name}', and cause {joint:.3f}")
+            require(
+                self.traits.measures_gain or summed >= joint - self.tolerance,
+                f"they get {summed:.3f} in '{name}', and cause {joint:.3f}",
+            )
         require(
             self.traits.holds_at_mean or not any(asked_off_record),
             "it asks the model about points that the records never hold. Set `holds_at_mean`, to have it trained there",

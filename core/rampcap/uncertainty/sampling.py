@@ -76,7 +76,7 @@ class Drawing:
         return checked
 
 
-@attrs.frozen(eq=False, slots=False)
+@attrs.frozen(eq=False, slots=False, repr=False)
 class SlotInputs:
     """The `Inputs` of one slot. A point is one row from each pool that varies."""
 
@@ -86,6 +86,10 @@ class SlotInputs:
     rng: np.random.Generator
     drawing: Drawing
     outages: Outages = attrs.field(factory=Outages)
+    level: float = 0.05
+
+    def __repr__(self) -> str:
+        return f"<Inputs of {', '.join(self.names)}, drawn by {self.drawing.sampler.name}>"
 
     @property
     def coupled(self) -> bool:

@@ -113,7 +113,9 @@ class Uncertainty(Dependence):
     def _inputs(self, slot: str, groups: Sequence[Group], drawing: Drawing) -> SlotInputs:
         names, pools = tuple(source.name for source in self.sources), tuple(map(self._in_mw, self.pools(slot, groups)))
         rng = stream(self.settings.seed, slot, "inputs")
-        return SlotInputs(names, pools, self.settings.samples, rng, drawing, self.outages)
+        return SlotInputs(
+            names, pools, self.settings.samples, rng, drawing, self.outages, 1 - self.settings.confidences[0]
+        )
 
     def _in_mw(self, pool: Pool) -> PowerPool:
         return PowerPool.of(pool.members, self.power_mw(pool.members, pool.inputs), pool.day)

@@ -53,8 +53,7 @@ def sobol_points(dimensions: int, rng: np.random.Generator) -> Callable[[int], F
         points[:, :1] ^= latest
         np.bitwise_xor.accumulate(points, axis=1, out=points)
         drawn, latest = drawn + count, points[:, -1:].copy() if count else latest
-        levels: FloatArray = points.T * 2.0**-BITS
-        return levels
+        return np.multiply(points.T, 2.0**-BITS, dtype=float)
 
     return next_points
 

@@ -20,7 +20,7 @@ Term = tuple[tuple[int, int], ...]
 BLOCK = 1024
 
 
-@attrs.frozen(eq=False, slots=False)
+@attrs.frozen(eq=False, slots=False, repr=False)
 class Expansion:
     """Σ coefficient·Π ψ(source, degree). `bases` has the sources that some term uses, by their column."""
 
@@ -28,8 +28,11 @@ class Expansion:
     coefficients: Mapping[Term, float]
     details: Mapping[str, float] = attrs.field(factory=dict)
 
+    def __repr__(self) -> str:
+        return f"<Expansion of {len(self.coefficients)} terms in {len(self.bases)} inputs>"
+
     def predict(self, power_mw: FloatArray, /) -> FloatArray:
-        response = np.empty(len(power_mw))
+        power_mw, response = np.asarray(power_mw, dtype=float), np.empty(len(power_mw))
         for start in range(0, len(power_mw), BLOCK):
             response[start : start + BLOCK] = products(self._table(power_mw[start : start + BLOCK]), *self._terms)[0]
         return response
