@@ -72,7 +72,7 @@ def _steps(study: Study, started: float) -> Steps[Result]:
     tables = {
         "summary": summary,
         **sensitivity_tables(study, baseline),
-        "inputs": inputs.assign(deciding=[value for each in baseline.values() for value in each.deciding_mw]),
+        "inputs": inputs,
         **stage_tables(baseline, enhanced),
         "data": data_table(study),
         **grid_tables(study),

@@ -82,7 +82,7 @@ def sensitivity_tables(study: Study, baseline: Stage) -> dict[str, pd.DataFrame]
                     low, high = low.clip(0, 1), high.clip(0, 1)
                 columns |= {f"{name}_low": low, f"{name}_high": high}
             dominant = np.isin(range(len(kinds)), each.drivers.dominant)
-            parts.append(pd.DataFrame(columns | {"kind": kinds, "dominant": dominant}))
+            parts.append(pd.DataFrame(columns | {"kind": kinds, "dominant": dominant, "deciding": each.deciding_mw}))
     if not parts:
         return {"sensitivity": pd.DataFrame(columns=["slot", "source"])}
     table = pd.concat(parts, ignore_index=True)

@@ -44,14 +44,13 @@ def held_down_by(findings: Findings, slot: str) -> list[str]:
     """
     inputs, failing, found = {row["source"]: row for row in findings.rows("inputs", slot)}, [], []
     for row in _ranked(findings, slot):
-        own = inputs[row["source"]]
-        if row["dominant"] and known(value := own.get("deciding")):
+        if row["dominant"] and known(value := row.get("deciding")):
             if row["kind"] == "availability" and value == 0:
                 failing.append(row["source"].removesuffix(" availability"))
             elif row["kind"] == "pcc-voltage":
                 found.append(
                     f"The upstream voltage holds the figure down: it is {value:.3f} pu in the scenario that sets the "
-                    f"figure, and {own['mean_input']:.3f} pu on average."
+                    f"figure, and {inputs[row['source']]['mean_input']:.3f} pu on average."
                 )
     if failing:
         who = "An unreliable unit holds" if len(failing) == 1 else "Unreliable units hold"
