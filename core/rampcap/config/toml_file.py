@@ -27,13 +27,13 @@ def read_toml(path: Path) -> dict[str, Any]:
             raise InputError(f"this is not valid TOML: {error}.{_advice(text, str(error))}") from None
 
 
-# In TOML, "data\new.csv" holds a line break. Nobody means that.
-_WINDOWS_PATH = re.compile(r'(\b(?:\w*path|extends)\s*=\s*)"([^"\n]*\\[^"\n]*)"')
+# In TOML, "data\new.csv" holds a line break. Nobody means that. A path is told by its key, or else by its suffix.
+_WINDOWS_PATH = re.compile(r'(\b(?:\w*path|extends)\s*=\s*|=\s*(?="[^"\n]*\.[A-Za-z]\w{0,6}"))"(?=[^"\n]*\\)([^"\n]*)"')
 
 
 def _with_forward_slashes(match: re.Match[str]) -> str:
     path = re.sub(r"^\\\\(?:\\\\)?", "//", match[2])
-    return match[1] + '"' + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", path) + '"'
+    return match[1] + '"' + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4}|U00[0-9a-fA-F]{6})", "/", path) + '"'
 
 
 def _decode(raw: bytes) -> str:

@@ -4,7 +4,8 @@ import errno
 import json
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -18,6 +19,7 @@ RECORD_FILE = "run.json"
 WORK_FOLDER = ".rampcap"
 _MANIFEST = "files.json"
 _READY = "ready"
+_PAUSES_S = (0.05, 0.15, 0.4, 1.0)
 
 
 @attrs.frozen
@@ -56,7 +58,7 @@ class OutputFolder:
             for name in (*names, _MANIFEST):
                 _flush(staged / name)
             # From this rename on, the new result stands: whoever next opens the folder finishes the move.
-            staged.rename(self.work / _READY)
+            _patiently(staged.rename, self.work / _READY)
         finally:
             _remove(staged)
             try:
@@ -90,18 +92,18 @@ class OutputFolder:
             try:
                 for name in sorted(own & coming | own - set(names), key=lambda name: name != RECORD_FILE):
                     if (self.path / name).resolve() not in self.inputs and not (self.path / name).is_dir():
-                        (self.path / name).unlink(missing_ok=True)
+                        _patiently((self.path / name).unlink, missing_ok=True)
                 for name in sorted(coming, key=lambda name: name == RECORD_FILE):
                     if os.path.lexists(self.path / name):
                         raise FileExistsError(errno.EEXIST, "a file of yours has its name", str(self.path / name))
                     (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-                    (ready / name).replace(self.path / name)
+                    _patiently((ready / name).replace, self.path / name)
             except OSError as error:
                 raise InputError(
                     f"{error.filename2 or error.filename} cannot be replaced: {error.strerror}. Close or move it. The "
                     f"new result is safe, and `rampcap report {self.path}` will put it in place."
                 ) from None
-            (ready / _MANIFEST).replace(self.work / _MANIFEST)
+            _patiently((ready / _MANIFEST).replace, self.work / _MANIFEST)
         _remove(ready)
 
     def held_kind(self) -> str | None:
@@ -153,6 +155,16 @@ def _flush(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def _patiently(change: Callable[..., object], *arguments: object, **keywords: object) -> None:
+    """Windows moves and removes nothing that is open, and a virus scanner opens every new file for a moment."""
+    for pause_s in _PAUSES_S:
+        with suppress(PermissionError):
+            change(*arguments, **keywords)
+            return
+        time.sleep(pause_s)
+    change(*arguments, **keywords)
+
+
 def _remove(path: Path) -> None:
     if path.is_symlink() or path.is_file():
         path.unlink()
@@ -192,7 +204,7 @@ def replacing(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         scratch.unlink(missing_ok=True)
         yield scratch
-        scratch.replace(path)
+        _patiently(scratch.replace, path)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another file.") from None
     finally:

@@ -49,7 +49,7 @@ def _values(data: Data) -> FloatArray:
 
 @contextlib.contextmanager
 def _foreign_files(suffix: str) -> Iterator[Mapping[str, Path]]:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         paths = {what: Path(folder, f"{number}{suffix}") for number, what in enumerate(FOREIGN_FILES)}
         for what, path in paths.items():
             path.write_bytes(FOREIGN_FILES[what])

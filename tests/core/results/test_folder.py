@@ -45,7 +45,7 @@ def test_a_failed_or_interrupted_run_or_save_changes_nothing(desk, monkeypatch, 
     desk.write("out/notes.txt", "mine")
     before = visible(desk.out)
 
-    def fail(*arguments):
+    def fail(*arguments, **keywords):
         raise fault
 
     monkeypatch.setattr(step, fail)
@@ -137,10 +137,41 @@ def test_another_kind_of_result_is_not_replaced(desk):
 
 
 def test_warnings_are_shown_even_if_the_report_fails(desk, monkeypatch):
-    def fail(*arguments):
+    def fail(*arguments, **keywords):
         raise rampcap.PluginError("no report")
 
     monkeypatch.setattr(result_module, "write_reports", fail)
     done = desk.command()
     assert (done.status, "too few for 95%" in done.errors) == (1, True)
     assert list(rampcap.load_result(desk.out).summary.rsc_mw) == pytest.approx(toy.firm_mw())
+
+
+@pytest.mark.parametrize("change", ["rename", "replace", "unlink"])
+def test_a_save_waits_for_a_file_that_another_program_holds_for_a_moment(desk, monkeypatch, change):
+    desk.command()
+    real, refusals = getattr(Path, change), [PermissionError(13, "Access is denied")] * 2
+
+    def as_on_windows(path, *arguments, **keywords):
+        if refusals and path.name in ("staging", "summary.csv"):
+            raise refusals.pop()
+        return real(path, *arguments, **keywords)
+
+    monkeypatch.setattr(Path, change, as_on_windows)
+    assert desk.command("--set", "solver.ceiling_mw=9").status == 0
+    assert not refusals
+    assert rampcap.load_result(desk.out).record["study"]["solver"]["ceiling_mw"] == 9
+
+
+def test_a_table_that_stays_open_in_a_spreadsheet_is_named_and_the_new_result_waits(desk, monkeypatch):
+    desk.command()
+    real = Path.unlink
+
+    def as_on_windows(path, **keywords):
+        if path == desk.out / "summary.csv":
+            raise PermissionError(13, "Access is denied", str(path))
+        real(path, **keywords)
+
+    with monkeypatch.context() as patched:
+        patched.setattr(Path, "unlink", as_on_windows)
+        assert "summary.csv cannot be replaced" in desk.command("--set", "solver.ceiling_mw=9").errors
+    assert rampcap.load_result(desk.out).record["study"]["solver"]["ceiling_mw"] == 9
