@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from rampcap.assessment.outcomes import TIE_MW, Outcomes
+from rampcap.assessment.outcomes import TIE_MW, Outcomes, rounded_down
 from rampcap.assessment.responses import Response, SlotSolver
 from rampcap.config.settings import Calibration
 from rampcap.model.arrays import BoolArray, FloatArray, IntArray
@@ -37,9 +37,10 @@ class Misses:
 
 @attrs.frozen(eq=False)
 class Calibrated:
-    """The figure for each day from `min_days` on, and the level for the day after the last."""
+    """The figure and its level for each day from `min_days` on, and the level for the day after the last."""
 
     figure_mw: FloatArray
+    miss: FloatArray
     next_miss: float
 
 
@@ -56,6 +57,7 @@ def calibrate(
     *,
     chance: FloatArray | None = None,
     tapered: bool = True,
+    step_mw: float = 0,
 ) -> Calibrated:
     """Gibbs and Candès's rule ("Adaptive Conformal Inference Under Distribution Shift"), for any series of outcomes.
 
@@ -67,18 +69,21 @@ def calibrate(
         actual_mw: What each day delivered, (days,); or would have in each of some cases, (days, cases).
         chance: That of each case.
         tapered: Whether a level below 0 cuts the figure, which suits one that cannot be negative.
+        step_mw: The figure is a bid, rounded down to a multiple of this, and it is the bid that can be missed.
     """
-    level, figure_mw = miss, np.zeros(len(actual_mw))
+    level, (figure_mw, levels) = miss, np.zeros((2, len(actual_mw)))
     for day in range(settings.min_days, len(actual_mw)):
         expected = forecast(slice(max(day - settings.window_days, 0), day))
-        figure_mw[day] = figure = expected.firm(level) if tapered else expected.quantile(expected.level(level))
-        below, equal = _below_and_equal(Outcomes(np.atleast_1d(actual_mw[day]), chance), figure)
+        figure = expected.firm(level) if tapered else expected.quantile(expected.level(level))
+        figure_mw[day], levels[day] = rounded_down(figure, step_mw), level
+        actual = Outcomes(np.atleast_1d(actual_mw[day]), chance)
+        below, equal = actual.mean(missed(actual.values, figure_mw[day])), _below_and_equal(actual, figure)[1]
         if equal:
             expected_below, expected_equal = _below_and_equal(expected, figure)
             below += equal * min(max((level - expected_below) / (expected_equal or np.inf), 0), 1)
         # The cap keeps a long calm spell from being paid back with a run of misses.
         level = min(level + settings.step * (miss - below), max(3 * miss, 0.15), 0.5)
-    return Calibrated(figure_mw[settings.min_days :], level)
+    return Calibrated(figure_mw[settings.min_days :], levels[settings.min_days :], level)
 
 
 def _below_and_equal(outcomes: Outcomes, figure_mw: float) -> tuple[float, float]:

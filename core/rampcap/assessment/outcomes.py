@@ -25,6 +25,11 @@ def firm(values: FloatArray, level: float, weight: FloatArray | None = None) -> 
     return float(Outcomes(values, weight).quantiles(np.array([level]))[0])
 
 
+def rounded_down(figure_mw: float, step_mw: float) -> float:
+    """To a multiple of the step, if there is one."""
+    return round(math.floor(figure_mw / step_mw + 1e-9) * step_mw, 9) if step_mw else figure_mw
+
+
 def taper(miss: float) -> float:
     """A calibrated level below 0 asks for less than the lowest value: so much of it."""
     return min(max(1 - miss / LEVEL_OF_NOTHING, 0.0), 1.0)

@@ -43,9 +43,15 @@ def backtest(
 
 def _show(result: Result) -> None:
     show_table(result.backtest, HEADINGS, decimals(result.backtest.mean_offer_mw) + 1)
+    if (offers := result.tables.get("backtest_offers")) is not None:
+        headings = {"block": "block", "direction": "direction"} | {k: v for k, v in HEADINGS.items() if k != "slot"}
+        show_table(offers, headings, decimals(offers.mean_offer_mw) + 1)
     for row in result.coverage.itertuples():
+        subject, cases = f"{row.method} {100 * row.confidence:g}% figure was", "slot-days"
+        if row.method.endswith("offers"):
+            subject, cases = f"{row.method} were", "bids"
         say(
-            f"The {row.method} {100 * row.confidence:g}% figure was missed on {row.misses} of {row.slot_days} "
-            f"slot-days ({row.miss_share:.1%}). Verdict: {row.verdict} (p = {row.p_value:.2g})."
+            f"The {subject} missed on {row.misses} of {row.slot_days} {cases} ({row.miss_share:.1%}). "
+            f"Verdict: {row.verdict} (p = {row.p_value:.2g})."
         )
     show_groups(result.record["groups"])

@@ -14,7 +14,9 @@ class Offer:
 
     Attributes:
         activation_minutes: The time to full delivery. Units reach only what their ramp rates allow by then.
-        duration_minutes: How long a call must be kept up, which bounds the batteries.
+        duration_minutes: How long a call must be kept up, unless its block ends first.
+        measured_from: What delivery is measured from: the export just before the call, the slot's schedule, or the
+            export that there would be without the call.
         block_minutes: The length of a block, from midnight. It must be a whole number of slots and divide a day.
         step_mw: Offers are rounded down to a multiple of this.
         directions: The directions to offer.
@@ -22,6 +24,7 @@ class Offer:
 
     activation_minutes: float = attrs.field(validator=gt(0))
     duration_minutes: float = attrs.field(validator=gt(0))
+    measured_from: Literal["before-call", "schedule", "without-call"] = "before-call"
     block_minutes: int = attrs.field(default=240, validator=gt(0))
     step_mw: float = attrs.field(default=0.1, validator=gt(0))
     directions: tuple[Literal["up", "down"], ...] = attrs.field(default=("up", "down"), validator=min_len(1))

@@ -50,11 +50,14 @@ class Calibration:
         window_days: The latest recorded days that a forecast rests on.
         min_days: The recorded days needed before the first forecast.
         step: How far a hit or miss moves the level; 0 keeps it at `confidence`.
+        renew_days: After how many days the enhancements plan anew when past days are walked through. By default 30,
+            and 90 for a strategy that is tuned.
     """
 
     window_days: int = attrs.field(default=60, validator=ge(2))
     min_days: int = attrs.field(default=30, validator=ge(2))
     step: float = attrs.field(default=0.01, validator=[ge(0), le(0.5)])
+    renew_days: int | None = attrs.field(default=None, validator=optional(ge(1)))
 
 
 @attrs.frozen(kw_only=True)

@@ -2,33 +2,34 @@
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 
 import attrs
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from rampcap.assessment.calibration import SolvedWalk, missed
-from rampcap.assessment.intervals import variance_of_sum
 from rampcap.assessment.responses import SlotSolver, rsc
+from rampcap.jobs.coverage import miss_warnings, pooled_scores, scores
 from rampcap.jobs.dispatch import carry_out
 from rampcap.jobs.input_tables import data_table
+from rampcap.jobs.offers import OFFER_METHODS, call_warnings, offer_days, plan_warnings, walk_days
 from rampcap.jobs.provenance import provenance
 from rampcap.jobs.warnings import independence_warnings
 from rampcap.jobs.what_if import what_if_warnings
 from rampcap.microgrid.solving import STATUS_NAMES
-from rampcap.model.errors import located
+from rampcap.model.errors import InputError, located
 from rampcap.model.warnings import CodedWarning
+from rampcap.operation.track_record import TrackRecord, past_days
 from rampcap.parallel.executors import Workers
 from rampcap.parallel.parts import Part, Steps
 from rampcap.results.folder import OutputFolder
 from rampcap.results.result import Result, deliver
 from rampcap.study.loading import refuse_idle
 from rampcap.study.study import Study, refuse_unloaded
+from rampcap.uncertainty.warnings import gap_warnings
 
-SIGNIFICANCE = 0.05
 METHODS = {"calibrated": "", "historical": "historical_"}
 """Each figure that is scored, with the prefix of its columns."""
 
@@ -58,24 +59,15 @@ def _backtest(study: Study, workers: Workers, folder: OutputFolder | None) -> Re
     with located(study.name):
         study.uncertainty.refuse_coupled_walk()
     study.registry.notify("study_started", study=study, slots=slots)
-    walked, reused = carry_out(study, _walk_slots(study), workers, folder)
-    rows = [_slot_row(study, own) for own in walked]
-
-    days = pd.concat(walked, ignore_index=True)
-    pooled = pd.DataFrame(
-        {"method": method, "confidence": confidence, "slot_days": len(own), **coverage(own, prefix)}
-        for confidence, own in days.groupby("confidence", sort=False)
-        for method, prefix in METHODS.items()
-    )
-    tables = {"backtest": pd.DataFrame(rows), "coverage": pooled, "backtest_days": days, "data": data}
+    (tables, found), reused = carry_out(study, _steps(study), workers, folder)
     record = provenance(
         study,
-        [*warnings, *what_if_warnings(study), *_warnings(study, days, pooled)],
-        verdict=pooled.verdict[0],
+        [*warnings, *what_if_warnings(study), *_warnings(study, tables["backtest_days"], tables["coverage"]), *found],
+        verdict=tables["coverage"].verdict[0],
         reused_parts=reused,
         timings={"total_s": time.perf_counter() - started},
     )
-    result = Result("backtest", tables, record, study.registry)
+    result = Result("backtest", tables | {"data": data}, record, study.registry)
     study.registry.notify("study_finished", result=result)
     return result
 
@@ -92,22 +84,51 @@ def _without_forecasts(study: Study) -> tuple[Study, list[str]]:
     return study, [CodedWarning("left-out", "The backtest scores the study without its forecasts.")]
 
 
-def _walk_slots(study: Study) -> Steps[list[pd.DataFrame]]:
+def _steps(study: Study) -> Steps[tuple[dict[str, pd.DataFrame], list[str]]]:
+    """The tables, and what there is to say of the whole days."""
+    offer, slots, methods, warnings = study.settings.offer, study.settings.chosen_slots, dict(METHODS), []
+
     def announce(days: pd.DataFrame) -> None:
-        row = _slot_row(study, days)
+        row = _by_slot(days, METHODS).iloc[0].to_dict()
         study.registry.notify("slot_finished", study=study, slot=row["slot"], stage="backtest", figures=row)
 
-    slots = study.settings.chosen_slots
+    try:
+        with located(study.name):
+            walks = bool((offer or study.is_enhanced) and past_days(study))
+    except InputError as error:
+        walks, text = False, f"The backtest scores the study without its enhancement or offers. {error}"
+        warnings.append(CodedWarning("left-out", text))
     walked = yield {slot: Part(f"backtest {slot}", walk_slot, (slot,), then=announce) for slot in slots}
-    return list(walked.values())
+    days, of_offers, pooled = pd.concat(walked.values(), ignore_index=True), {}, []
+    if walks:
+        record = yield from walk_days(study, slots if study.is_enhanced else ())
+        warnings += [*gap_warnings(study.uncertainty), *plan_warnings(record)]
+        if study.is_enhanced:
+            days, methods["enhanced"] = _with_enhanced(days, record), "enhanced_"
+        if offer:
+            bids = offer_days(record, list(OFFER_METHODS.values()))[0]
+            by_block = scores(bids, ["block", "direction"], OFFER_METHODS)
+            of_offers = {"backtest_offers": by_block, "backtest_offer_days": bids}
+            pooled.append(pooled_scores(bids, OFFER_METHODS))
+            warnings += call_warnings(study, offer)
+    coverage = pd.concat([pooled_scores(days, methods), *pooled], ignore_index=True)
+    return {"backtest": _by_slot(days, methods), "coverage": coverage, "backtest_days": days, **of_offers}, warnings
 
 
-def _slot_row(study: Study, days: pd.DataFrame) -> dict[str, float | str]:
-    headline = days[days.confidence == study.settings.confidences[0]]
-    row = {"slot": days.slot.iloc[0], "days": len(headline)}
-    for prefix in METHODS.values():
-        row |= {prefix + name: value for name, value in coverage(headline, prefix).items()}
-    return row
+def _by_slot(days: pd.DataFrame, methods: Mapping[str, str]) -> pd.DataFrame:
+    return scores(days[days.confidence == days.confidence.iloc[0]], ["slot"], methods)
+
+
+def _with_enhanced(days: pd.DataFrame, record: TrackRecord) -> pd.DataFrame:
+    """As for a date, an enhanced figure takes the plain one's level only where that is the more careful."""
+    tables = []
+    for (slot, confidence), own in days.groupby(["slot", "confidence"], sort=False):
+        levels = own.set_index("date").quantile_level.reindex(record.dates).to_numpy()
+        actual_mw, figure_mw = record.enhanced(slot, np.fmin(levels, 1 - confidence))
+        columns = {"actual_mw": actual_mw, "offer_mw": figure_mw, "missed": missed(actual_mw, figure_mw)}
+        table = pd.DataFrame(columns).add_prefix("enhanced_").astype({"enhanced_missed": float})
+        tables.append(table.assign(date=record.dates, slot=slot, confidence=confidence))
+    return days.merge(pd.concat(tables), how="left", on=["date", "slot", "confidence"])
 
 
 def walk_slot(study: Study, slot: str) -> pd.DataFrame:
@@ -123,46 +144,19 @@ def walk_slot(study: Study, slot: str) -> pd.DataFrame:
                 "slot": slot,
                 "confidence": confidence,
                 "actual_mw": walk.actual.rsc_mw[first:],
-                "offer_mw": walk.calibrated(rsc, 1 - confidence, calibration).figure_mw,
+                "offer_mw": calibrated.figure_mw,
                 "historical_offer_mw": [forecast(slice(0, n)).firm(1 - confidence) for n in range(first, len(dates))],
                 "status": STATUS_NAMES[walk.actual.status[first:]],
+                "quantile_level": calibrated.miss,
             }
         )
         for confidence in study.settings.confidences
+        for calibrated in [walk.calibrated(rsc, 1 - confidence, calibration)]
     ]
     days = pd.concat(tables, ignore_index=True)
     return days.assign(
         **{f"{each}missed": missed(days.actual_mw, days[f"{each}offer_mw"]) for each in METHODS.values()}
     )
-
-
-def coverage(days: pd.DataFrame, prefix: str) -> dict[str, float | str]:
-    """The score of one figure, and a two-sided test of whether it is missed as often as it claims.
-
-    Slots of one day and neighbouring days miss together, so the test sums the misses by day and takes the variance
-    from that series, or from the binomial law if that is more.
-    """
-    miss = 1 - days.confidence.iloc[0]
-    actual_mw, offer_mw = days.actual_mw.to_numpy(), days[f"{prefix}offer_mw"].to_numpy()
-    misses = days[f"{prefix}missed"].to_numpy()
-    excess = pd.Series(misses - miss).groupby(days.date.to_numpy()).sum().to_numpy()
-    variance, freedom = variance_of_sum(excess)
-    variance = max(variance, len(days) * miss * (1 - miss))
-    p_value = float(2 * special.stdtr(freedom, -abs(excess.sum()) / np.sqrt(variance)))
-    if p_value < SIGNIFICANCE:
-        verdict = "missed too often" if excess.sum() > 0 else "too cautious"
-    else:
-        # No proof of a fault is not proof of coverage: the test must have been able to see a doubled rate.
-        could_tell = special.stdtrit(freedom, 1 - SIGNIFICANCE / 2) * np.sqrt(variance) + excess.sum()
-        verdict = "holds" if could_tell < miss * len(days) else "inconclusive"
-    return {
-        "misses": int(misses.sum()),
-        "miss_share": float(misses.mean()),
-        "mean_offer_mw": float(offer_mw.mean()),
-        "pinball_loss_mw": float(np.mean((actual_mw - offer_mw) * (miss - (actual_mw < offer_mw)))),
-        "p_value": p_value,
-        "verdict": verdict,
-    }
 
 
 def _warnings(study: Study, days: pd.DataFrame, pooled: pd.DataFrame) -> Iterator[str]:
@@ -176,10 +170,8 @@ def _warnings(study: Study, days: pd.DataFrame, pooled: pd.DataFrame) -> Iterato
     if study.microgrid.constant_load_mw > 0:
         text = "The grid's own load is taken as constant, also in what happened. A 'load-scale' source varies it."
         yield CodedWarning("constant-load", text)
-    if study.is_enhanced:
-        yield CodedWarning("left-out", "The backtest scores the study without its enhancement.")
     if study.settings.dependence == "independent":
         yield from independence_warnings(study)
-    for row in pooled[(pooled.method == "calibrated") & (pooled.verdict == "missed too often")].itertuples():
-        text = f"The {100 * row.confidence:g}% figure was missed too often: {row.miss_share:.1%} of the time."
-        yield CodedWarning("missed-too-often", text)
+    yield from miss_warnings(
+        pooled, {"calibrated": "figure was", "enhanced": "enhanced figure was", "offers": "offers were"}
+    )

@@ -10,6 +10,7 @@ from rampcap.assessment.calibration import Misses, slot_misses
 from rampcap.assessment.independence import joint_effect
 from rampcap.assessment.responses import SlotSolver
 from rampcap.assessment.slot import Assessment, assess, assess_solved
+from rampcap.jobs.offers import offer_warnings, past_offers
 from rampcap.model.errors import located
 from rampcap.model.planning import Plan
 from rampcap.operation.planning import Schedule, plan_day
@@ -29,10 +30,21 @@ class AssessedDay:
 
 def assess_day(study: Study) -> Steps[AssessedDay]:
     baseline = yield _slots(study, "baseline", assess_baseline, dict.fromkeys(study.settings.chosen_slots, ()))
-    schedule = (yield {"day": Part("plans", plan_day, (baseline,))})["day"]
+    schedule = yield from _schedule(study, baseline)
     planned = {slot: (plan, baseline[slot].misses) for slot, plan in schedule.plans.items()}
     enhanced = yield _slots(study, "enhanced", assess_enhanced, planned)
     return AssessedDay(baseline, schedule, enhanced)
+
+
+def _schedule(study: Study, baseline: Mapping[str, Assessment]) -> Steps[Schedule]:
+    """The plans, and any offers with their record on past days."""
+    record, levels, warnings = yield from past_offers(study)
+    schedule: Schedule = (yield {"day": Part("plans", plan_day, (baseline, levels))})["day"]
+    if not (offer := study.settings.offer):
+        return schedule
+    offers = schedule.tables["offers"].merge(record, how="left", on=["block", "direction"])
+    warnings = [*schedule.warnings, *offer_warnings(study, offer, offers), *warnings]
+    return attrs.evolve(schedule, tables={**schedule.tables, "offers": offers}, warnings=warnings)
 
 
 def _slots(

@@ -8,7 +8,6 @@ import pandas as pd
 
 from rampcap.assessment.figures import PROBABILITIES
 from rampcap.assessment.slot import Assessment
-from rampcap.model.planning import Plan
 from rampcap.study.study import Study
 
 Stage = Mapping[str, Assessment]
@@ -109,11 +108,3 @@ def _tables_of(each: Assessment) -> Iterator[tuple[str, pd.DataFrame]]:
     if holdout := each.holdout:
         pairs = {"solver_mw": holdout.solver_mw[holdout.drawn], "surrogate_mw": holdout.surrogate_mw[holdout.drawn]}
         yield "holdout", pd.DataFrame(pairs | {"unseen": holdout.unseen[holdout.drawn]})
-
-
-def plan_tables(plans: Mapping[str, Plan]) -> dict[str, pd.DataFrame]:
-    rows: dict[str, list[dict[str, Any]]] = {}
-    for slot, plan in plans.items():
-        for name, own in plan.notes.items():
-            rows.setdefault(name, []).extend({"slot": slot, **row} for row in own)
-    return {name: pd.DataFrame(own) for name, own in rows.items() if own}

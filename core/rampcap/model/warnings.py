@@ -40,6 +40,7 @@ WARNINGS = {
     "no-offer": "A block has nothing to offer.",
     "no-ramp-rate": "An offer takes a generator's whole headroom to come at once.",
     "no-days": "A distribution does not say how one moment follows another.",
+    "coarse-records": "The records are too coarse to show movement within a call.",
     "changed": "The data or the code is not that of the run that is repeated.",
     "failed-variants": "Some variants of a sweep have no figures.",
     "other": "A warning that has no code of its own.",

@@ -2,125 +2,92 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Literal
+from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from rampcap.assessment.calibration import slot_misses
-from rampcap.assessment.outcomes import Outcomes
-from rampcap.assessment.responses import SlotSolver
-from rampcap.assessment.slot import Assessment
+from rampcap.assessment.outcomes import TIE_MW, Outcomes, rounded_down
 from rampcap.config.products import Offer
-from rampcap.jobs.warnings import few_days, worth_telling
-from rampcap.model.arrays import FloatArray
-from rampcap.model.slots import MINUTES_A_DAY, slot_name
+from rampcap.microgrid.solving import LIMIT_NAMES, STATUS_NAMES, element_labels
+from rampcap.model.arrays import BoolArray, FloatArray
+from rampcap.model.problem import RampProblem, Status
+from rampcap.model.slots import slot_name
+from rampcap.operation.calls import DIRECTIONS, Calls, block_calls
 from rampcap.operation.scoring import trial_size
-from rampcap.operation.simulation import Folds, along_days
+from rampcap.operation.simulation import Folds
 from rampcap.study.study import Study
-from rampcap.uncertainty.days import DaySample
 
-DIRECTIONS: dict[str, Literal[1, -1]] = {"up": 1, "down": -1}
+BASELINES = {
+    "before-call": "export just before the call",
+    "schedule": "scheduled export",
+    "without-call": "export that there would be without the call",
+}
 
 
-def offers_table(study: Study, offer: Offer, folds: Folds, baseline: Mapping[str, Assessment]) -> pd.DataFrame:
-    """For each block and direction, the quantile of each day's worst record, with the charge carried."""
-    settings, slots_a_block = study.settings, offer.block_minutes // study.settings.slot_minutes
+def offers_table(study: Study, offer: Offer, folds: Folds, levels: Mapping[tuple[str, str], float]) -> pd.DataFrame:
+    """For each block and direction, the quantile of what each day could deliver all through its worst call.
+
+    Args:
+        levels: By block and direction, the probability of a miss that an offer has earned, if it is calibrated.
+    """
     days = study.uncertainty.day_sample(trial_size(study), "offers", steady=False)
-    worst_mw, base_export_mw = _worst_of_each_day(study, offer, folds, days)
-    plain_mw = _worst_of_each_day(study, offer, Folds([{}]), days)[0] if folds.plans[0] else worst_mw
-    recorded, rows = [day for day in days.days if day is not None], []
-    for block, export_mw in enumerate(base_export_mw):
-        miss = _miss(study, baseline, settings.all_slots[block * slots_a_block : (block + 1) * slots_a_block])
-        for name in worst_mw:
-            outcomes = Outcomes(values := worst_mw[name][block], days.weight, recorded, days.complete)
-            rsc_mw, unenhanced_mw = outcomes.firm(miss), attrs.evolve(outcomes, values=plain_mw[name][block]).firm(miss)
-            low_mw, high_mw = outcomes.interval(miss)
-            rows.append(
-                {
-                    "block": slot_name(block * offer.block_minutes),
-                    "end": slot_name((block + 1) * offer.block_minutes),
-                    "direction": name,
-                    "offer_mw": round(math.floor(rsc_mw / offer.step_mw + 1e-9) * offer.step_mw, 9),
-                    "rsc_mw": rsc_mw,
-                    "rsc_low_mw": max(min(low_mw, rsc_mw), 0.0),
-                    "rsc_high_mw": high_mw,
-                    "unenhanced_rsc_mw": unenhanced_mw,
-                    "zero_share": outcomes.mean(values == 0),
-                    "baseline": _baseline_in_words(study, folds),
-                    "baseline_export_mw": export_mw,
-                    "days": min((len(np.unique(day)) for day in recorded), default=math.nan),
-                }
-            )
+    recorded, asked = [day for day in days.days if day is not None], 1 - study.settings.confidences[0]
+
+    def held(folds: Folds) -> Iterator[tuple[int, str, Calls, FloatArray, Outcomes]]:
+        for minute, direction, calls in block_calls(study, offer, folds, days):
+            schedule_mw = calls.schedule_mw(weight=days.weight) * (offer.measured_from == "schedule")
+            outcomes = Outcomes(calls.held_mw(schedule_mw), days.weight, recorded, days.complete)
+            yield minute, direction, calls, schedule_mw, outcomes
+
+    rows, plain = [], (each[-1] for each in held(Folds([{}]))) if folds.plans[0] else None
+    for minute, direction, calls, schedule_mw, outcomes in held(folds):
+        # The level is the rounded bid's own, so only that bid may be bolder than asked.
+        earned = levels.get((slot_name(minute), direction), asked)
+        offer_mw, miss = rounded_down(outcomes.firm(earned), offer.step_mw), min(earned, asked)
+        rsc_mw, (low_mw, high_mw) = max(outcomes.firm(miss), offer_mw), outcomes.interval(miss)
+        deciding = outcomes.values <= outcomes.quantile(outcomes.level(earned)) + TIE_MW
+        rows.append(
+            {
+                "block": slot_name(minute),
+                "end": slot_name(minute + offer.block_minutes),
+                "direction": direction,
+                "offer_mw": offer_mw,
+                "rsc_mw": rsc_mw,
+                "rsc_low_mw": max(min(low_mw, rsc_mw), 0.0),
+                "rsc_high_mw": max(high_mw, rsc_mw),
+                "unenhanced_rsc_mw": rsc_mw + (next(plain).firm(miss) - outcomes.firm(miss) if plain else 0),
+                "zero_share": outcomes.mean(outcomes.values == 0),
+                "baseline": _baseline_in_words(study, offer, folds),
+                "baseline_export_mw": DIRECTIONS[direction] * calls.schedule_mw(weight=days.weight).mean(),
+                "days": min((len(np.unique(day)) for day in recorded), default=math.nan),
+                **_binding(study.microgrid.problem, calls, schedule_mw, deciding, days.weight),
+                "movement_mw": attrs.evolve(outcomes, values=calls.rsc_mw.min(axis=0)).firm(miss) - outcomes.firm(miss),
+                "quantile_level": earned,
+            }
+        )
     return pd.DataFrame(rows)
 
 
-def _worst_of_each_day(
-    study: Study, offer: Offer, folds: Folds, days: DaySample
-) -> tuple[dict[str, FloatArray], FloatArray]:
-    """What can be delivered all through each block, (blocks, days) by direction, and each block's mean baseline."""
-    called: dict[str, Study] = {name: _as_called(study, offer, DIRECTIONS[name]) for name in offer.directions}
-    blocks = MINUTES_A_DAY // offer.block_minutes
-    worst_mw: dict[str, FloatArray] = {name: np.full((blocks, days.size), np.inf) for name in called}
-    base_export_mw = []
-    for slot, state in along_days(study, folds, days):
-        for name, own in called.items():
-            # Shares that were tuned for one direction mean nothing in the other.
-            plans = [
-                attrs.evolve(plan, share=plan.share if name == study.settings.direction else None)
-                for plan in state.plans
-            ]
-            solution = attrs.evolve(state, plans=plans).solve(own)
-            so_far_mw = worst_mw[name][slot * blocks // days.slots]
-            np.minimum(so_far_mw, np.where(solution.start_mw == 0, solution.rsc_mw, 0), out=so_far_mw)
-        base_export_mw.append(pd.Series(solution.base_export_mw).mean())
-    return worst_mw, np.reshape(base_export_mw, (blocks, -1)).mean(axis=1)
-
-
-def _as_called(study: Study, offer: Offer, direction: Literal[1, -1]) -> Study:
-    microgrid = attrs.evolve(
-        study.microgrid,
-        direction=direction,
-        duration_hours=offer.duration_minutes / 60,
-        activation_minutes=offer.activation_minutes,
+def _binding(
+    problem: RampProblem, calls: Calls, schedule_mw: FloatArray, deciding: BoolArray, weight: FloatArray | None
+) -> dict[str, Any]:
+    """What most often ends the ramp in the worst record of the deciding days, or else why that has no ramp."""
+    days = np.flatnonzero(deciding)
+    slot = (calls.worst_mw[:, days] - schedule_mw).argmin(axis=0)
+    status, limit, element = (codes[slot, days] for codes in (calls.status, calls.limit, calls.element))
+    causes = pd.DataFrame(
+        {
+            "limit": np.where(status == Status.OK, LIMIT_NAMES[limit], STATUS_NAMES[status]),
+            "element": np.where(status == Status.INFEASIBLE, "", element_labels(problem, limit, element)),
+            "weight": 1.0 if weight is None else weight[days],
+        }
     )
-    return study.with_equipment(microgrid)
+    return dict(zip(("limit", "element"), causes.groupby(["limit", "element"]).weight.sum().idxmax(), strict=True))
 
 
-def _miss(study: Study, baseline: Mapping[str, Assessment], slots: tuple[str, ...]) -> float:
-    """For one day's forecast, a block takes the most careful of its slots' calibrated levels."""
-    solver = SlotSolver(study.scenario_solver)
-    misses = (baseline[s].misses if s in baseline else slot_misses(study.uncertainty, s, solver) for s in slots)
-    return min(1 - study.settings.confidences[0], *(each.rsc[0] for each in misses))
-
-
-def _baseline_in_words(study: Study, folds: Folds) -> str:
+def _baseline_in_words(study: Study, offer: Offer, folds: Folds) -> str:
     acting = any(plan.battery_mw for plan in folds.plans[0].values())
     batteries = f"run by {' then '.join(each.name for each in study.enhancements)}" if acting else "idle"
-    return "export just before the call" + (f"; batteries {batteries}" if study.microgrid.batteries else "")
-
-
-def offer_warnings(study: Study, offer: Offer, offers: pd.DataFrame) -> Iterator[str]:
-    yield from (f"Offers: {text}" for text in few_days(offers.rename(columns={"block": "slot"}), study.settings))
-
-    def blocks(rows: pd.DataFrame) -> str:
-        return "; ".join(f"{name} from {', '.join(own.block)}" for name, own in rows.groupby("direction", sort=False))
-
-    loss_mw = offers.unenhanced_rsc_mw - offers.rsc_mw
-    if len(rows := offers[worth_telling(loss_mw, offers.unenhanced_rsc_mw)]):
-        yield f"The enhancement lowers these offers, by up to {loss_mw.max():.3g} MW: {blocks(rows)}."
-    for name, rows in offers[offers.rsc_mw == 0].groupby("direction", sort=False):
-        if not _as_called(study, offer, DIRECTIONS[name]).microgrid.has_room:
-            cause = "No unit has room to move that way: check 'p_mw', 'p_min_mw', 'soc' and 'ramps'."
-        elif rows.zero_share.all():
-            cause = "On too many days, a moment starts outside the limits, cannot be solved, or finds a battery spent."
-        else:
-            cause = "So many recent days were missed that calibration leaves nothing."
-        yield f"Nothing can be offered {blocks(rows)}. {cause}"
-    if len(rows := offers[(offers.offer_mw == 0) & (offers.rsc_mw > 0)]):
-        yield f"These blocks have less than the 'step_mw' of {offer.step_mw:g} to offer: {blocks(rows)}."
-    if unrated := [each.name for each in study.microgrid.generators if each.ramp_mw_per_min is None]:
-        yield f"{', '.join(unrated)}: no 'ramp_mw_per_min', so the offers take the whole headroom to come at once."
-    if names := study.uncertainty.without_days:
-        yield f"{names}: a distribution has no days, so for the offers each slot is drawn afresh."
+    return BASELINES[offer.measured_from] + (f"; batteries {batteries}" if study.microgrid.batteries else "")

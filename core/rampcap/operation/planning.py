@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import attrs
 import pandas as pd
@@ -10,11 +11,11 @@ from threadpoolctl import threadpool_limits
 from rampcap.assessment.calibration import Misses
 from rampcap.assessment.responses import SlotSolver
 from rampcap.assessment.slot import Assessment, assess
-from rampcap.jobs.tables import plan_tables
 from rampcap.model.errors import located
 from rampcap.model.planning import Plan
+from rampcap.model.warnings import CodedWarning
 from rampcap.operation.enhancements import PlanningDay, chain_plans
-from rampcap.operation.offers import offer_warnings, offers_table
+from rampcap.operation.offers import offers_table
 from rampcap.operation.scoring import Trial, carried_trials, held_out_trial, trial_size
 from rampcap.operation.simulation import Folds
 from rampcap.registry.options import keys_of
@@ -39,11 +40,12 @@ class Schedule:
 def planning_day(study: Study, baseline: Mapping[str, Assessment], *, whole: bool) -> PlanningDay:
     @functools.cache
     def dominant(slot: str) -> tuple[int, ...]:
-        steps = SlotSolver(study.scenario_solver), study.surrogate, study.sensitivity, study.settings
+        steps = SlotSolver(study.scenario_solver), study.surrogate, study.sensitivity, unverified
         misses = Misses.asked(study.settings.confidences)
         drivers = (baseline.get(slot) or assess(slot, outlook(slot), *steps, misses)).drivers
         return drivers.dominant if drivers else ()
 
+    unverified = attrs.evolve(study.settings, verification=attrs.evolve(study.settings.verification, tail=False))
     slots = study.settings.all_slots if whole else study.settings.chosen_slots
     outlook = functools.cache(study.uncertainty.inputs)
     return PlanningDay(study=study, slots=slots, outlook=outlook, dominant=dominant)
@@ -53,7 +55,8 @@ def carries_charge(study: Study) -> bool:
     return any(choice.traits.carry_charge for choice in study.enhancements)
 
 
-def plan_day(study: Study, baseline: Mapping[str, Assessment]) -> Schedule:
+def plan_day(study: Study, baseline: Mapping[str, Assessment], levels: Mapping[tuple[str, str], float]) -> Schedule:
+    """`levels` are as in `offers_table`."""
     carried, slots = carries_charge(study), tuple(baseline)
     day = planning_day(study, baseline, whole=carried or study.settings.offer is not None)
     with threadpool_limits(1, "blas"):
@@ -69,11 +72,19 @@ def plan_day(study: Study, baseline: Mapping[str, Assessment]) -> Schedule:
                 scored = {slot: held_out_trial(study, slot, folds) for slot in slots}
             warnings = list(_battery_warnings(study, plans, tables.get("batteries")))
             if study.settings.offer:
-                tables["offers"] = offers_table(study, study.settings.offer, folds, baseline)
-                warnings += offer_warnings(study, study.settings.offer, tables["offers"])
+                tables["offers"] = offers_table(study, study.settings.offer, folds, levels)
             if study.settings.offer or (plans and carried):
                 warnings += gap_warnings(study.uncertainty)
-    return Schedule(scored, plan_tables(assessed), tables, warnings)
+    # Offers and carried charge rest on the plans of the whole day, so all are written out.
+    return Schedule(scored, _plan_tables(plans), tables, warnings)
+
+
+def _plan_tables(plans: Mapping[str, Plan]) -> dict[str, pd.DataFrame]:
+    rows: dict[str, list[dict[str, Any]]] = {}
+    for slot, plan in plans.items():
+        for name, own in plan.notes.items():
+            rows.setdefault(name, []).extend({"slot": slot, **row} for row in own)
+    return {name: pd.DataFrame(own) for name, own in rows.items() if own}
 
 
 def _folds(day: PlanningDay, plans: Mapping[str, Plan]) -> Folds:
@@ -97,9 +108,10 @@ def _battery_warnings(study: Study, plans: Mapping[str, Plan], table: pd.DataFra
         if any(plan.battery_mw for plan in plans.values()):
             has_key = any("carry_charge" in keys_of(type(each.plugin)) for each in study.enhancements)
             cure = ": set 'enhancement.carry_charge' to true for the figure that then results" if has_key else ""
-            yield (
+            yield CodedWarning(
+                "charge-not-carried",
                 "The enhanced figures take each battery to start every slot at its 'soc'. Along a real day it may run "
-                f"full or empty{cure}."
+                f"full or empty{cure}.",
             )
         return
     miss = 1 - study.settings.confidences[0]
@@ -111,11 +123,14 @@ def _battery_warnings(study: Study, plans: Mapping[str, Plan], table: pd.DataFra
             if own[column].max() > miss
         ]
         if ends:
-            yield f"{battery.name} runs {' and '.join(ends)}. The enhanced figures allow for that."
+            text = f"{battery.name} runs {' and '.join(ends)}. The enhanced figures allow for that."
+            yield CodedWarning("battery-limits", text)
         if abs(own.mean_soc.iloc[-1] - battery.soc) > 0.05:
-            yield (
+            yield CodedWarning(
+                "charge-drifts",
                 f"{battery.name} ends the day at {own.mean_soc.iloc[-1]:.0%} on average and began it at "
-                f"{battery.soc:.0%}, so the enhanced figures cannot be kept up day after day."
+                f"{battery.soc:.0%}, so the enhanced figures cannot be kept up day after day.",
             )
     if names := study.uncertainty.without_days:
-        yield f"{names}: a distribution has no days, so for the batteries it keeps one level all day."
+        text = "a distribution has no days, so for the batteries it keeps one level all day."
+        yield CodedWarning("no-days", f"{names}: {text}")

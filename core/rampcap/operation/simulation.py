@@ -79,12 +79,12 @@ def operate(
     )
 
 
-def along_days(study: Study, folds: Folds, days: DaySample) -> Iterator[tuple[int, Operated]]:
-    """Each step of the day with its slot's number. Every day starts at the study's state of charge."""
+def along_days(study: Study, folds: Folds, days: DaySample, *, carried: bool = True) -> Iterator[tuple[int, Operated]]:
+    """Each step with its slot's number. A day starts at the study's `soc`; unless `carried`, every step does."""
     day, soc, slots = days.leading_days, None, study.settings.all_slots
     fold = np.zeros(days.size, dtype=np.int64) if day is None else folds.of_days(day)
     for step in range(days.steps):
         plans = [own.get(slots[days.slot_of(step)], Plan()) for own in folds.plans]
-        state = operate(study, plans, fold, days.power_mw(step), soc, 24 / days.steps)
+        state = operate(study, plans, fold, days.power_mw(step), soc, 24 / days.steps if carried else None)
         soc = state.soc_after
         yield days.slot_of(step), state

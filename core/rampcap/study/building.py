@@ -17,7 +17,6 @@ from rampcap.microgrid.assembly import Microgrid
 from rampcap.microgrid.derived import availabilities, profile_sources
 from rampcap.microgrid.elements import selected
 from rampcap.microgrid.placement import node_of
-from rampcap.microgrid.units import mean_headroom_mw
 from rampcap.model.contracts import Enhancement, GridModel
 from rampcap.model.errors import InputError, located
 from rampcap.model.network import Network
@@ -50,7 +49,7 @@ def build_study(document: Document, registry: Registry, stock: Stock | None) -> 
     study = _Tables(document, registry, stock).study()
     _refuse_bad_pairs(study)
     _refuse_bad_sampler(study)
-    return _with_mean_headrooms(study)
+    return study.with_mean_headrooms()
 
 
 class _Tables:
@@ -239,18 +238,6 @@ def _refuse_bad_names(named: Iterable[Any]) -> None:
         seen = name.replace("\u200c", "").replace("\u200d", "")  # joiners are part of Persian and Indic spelling
         if not seen or seen != seen.strip() or not seen.isprintable():
             raise InputError(f"the name {name!r} is empty, padded or not printable. Change that 'name'.")
-
-
-def _with_mean_headrooms(study: Study) -> Study:
-    """A source that ramps has its mean headroom as its share, so its data is read now. So is the PCC's voltage."""
-    microgrid, means = study.microgrid, {}
-    for number, source in enumerate(microgrid.sources):
-        if (source.needs_share or source.sets_pcc_voltage) and all(
-            s.data or s.forecast or s.given for s in microgrid.sources
-        ):
-            inputs = study.uncertainty.data[number].typical_inputs(study.settings.date)
-            means |= mean_headroom_mw(source.name, microgrid.source_power_mw(number, inputs))
-    return study.with_equipment(attrs.evolve(microgrid, mean_headroom_mw=means)) if means else study
 
 
 def _refuse_bad_sampler(study: Study) -> None:

@@ -1,5 +1,6 @@
 """A loaded study: every key checked, every plugin chosen, the grid built."""
 
+import datetime
 import functools
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,6 +14,7 @@ from rampcap.config.sweep import Sweep
 from rampcap.microgrid.assembly import Microgrid
 from rampcap.microgrid.derived import Availability
 from rampcap.microgrid.solving import ScenarioSolver
+from rampcap.microgrid.units import mean_headroom_mw
 from rampcap.model.contracts import Enhancement, GridModel, Sampler, Sensitivity, Solver, Surrogate
 from rampcap.model.errors import InputError, located
 from rampcap.registry.boundary import Choice
@@ -93,6 +95,22 @@ class Study:
         changed.__dict__["uncertainty"] = self.uncertainty
         return changed
 
+    def with_mean_headrooms(self) -> "Study":
+        """A source that ramps has its mean headroom as its share, so its data is read now. So is the PCC's voltage."""
+        microgrid, means = self.microgrid, {}
+        if all(source.data or source.forecast or source.given for source in microgrid.sources):
+            for number, source in enumerate(microgrid.sources):
+                if source.needs_share or source.sets_pcc_voltage:
+                    inputs = self.uncertainty.data[number].typical_inputs(self.settings.date)
+                    means |= mean_headroom_mw(source.name, microgrid.source_power_mw(number, inputs))
+        return self.with_equipment(attrs.evolve(microgrid, mean_headroom_mw=means)) if means else self
+
+    def on_date(self, date: datetime.date) -> "Study":
+        """The study as it would have been on that date, without reading its data again."""
+        dated = attrs.evolve(self, settings=attrs.evolve(self.settings, date=date))
+        dated.__dict__["uncertainty"] = attrs.evolve(self.uncertainty, settings=dated.settings)
+        return dated.with_mean_headrooms()
+
     def _refuse_changed_files(self) -> None:
         """Else `run.json` and the kept parts would put one file's figures under another's hash."""
         for path in dict.fromkeys(self.paths.values()):
@@ -119,6 +137,11 @@ class Study:
     @property
     def is_enhanced(self) -> bool:
         return any(each.name not in self.registry.defaults("enhancement") for each in self.enhancements)
+
+    @property
+    def renew_days(self) -> int:
+        """How long plans stand when past days are walked through."""
+        return self.settings.calibration.renew_days or (90 if any(e.traits.tuned for e in self.enhancements) else 30)
 
     @property
     def solve_budget(self) -> int | None:

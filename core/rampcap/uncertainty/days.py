@@ -1,5 +1,6 @@
 """Whole days of the sources' injections, for what links one slot to the next: stored energy, and block offers."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -10,11 +11,10 @@ import pandas as pd
 from rampcap.config.settings import Settings
 from rampcap.model.arrays import BoolArray, FloatArray, IntArray
 from rampcap.model.data import Quantiles
-from rampcap.model.errors import InputError
 from rampcap.model.slots import MINUTES_A_DAY, slot_name
-from rampcap.uncertainty.groups import Group, RecordGroup, even_rows, quantile_values
+from rampcap.uncertainty.groups import EnsembleGroup, Group, QuantileGroup, RecordGroup, even_rows, quantile_values
 from rampcap.uncertainty.outages import Outages
-from rampcap.uncertainty.sampling import Drawing, PowerPool, Sample, SlotInputs
+from rampcap.uncertainty.sampling import PowerPool, Sample, SlotInputs
 
 WHOLE = 0.9
 """A day counts if it has this share of its records. Its gaps take the record before them."""
@@ -31,14 +31,26 @@ class GroupDays:
         power_mw: (days, the group's own steps, members).
         day: (days,), as in a `Pool`. None for a distribution, whose rows are its levels.
         date: (days,). When each was recorded. None for a distribution or an ensemble.
+        record_minutes: How long one value holds, which may be several steps.
         gaps: How many recorded days are not whole and are left out, in words, if they are more than a few.
+        refusal: Why the whole days cannot stand for the record, if they cannot.
     """
 
     members: tuple[int, ...]
     power_mw: FloatArray
     day: IntArray | None
+    record_minutes: int
     date: IntArray | None = None
     gaps: str = ""
+    refusal: str = ""
+
+    def moves(self, outages: Outages) -> bool:
+        """Whether it can change within a day. A unit that fails is out for all of it."""
+        return self.members[0] not in outages.columns and bool((self.power_mw != self.power_mw[:1, :1]).any())
+
+    def is_fleeting(self, outages: Outages) -> bool:
+        """Whether it changes, and does not say how."""
+        return self.day is None and self.moves(outages)
 
     def where(self, kept: Callable[[IntArray], BoolArray]) -> "GroupDays":
         if self.day is None:
@@ -50,21 +62,28 @@ class GroupDays:
 
 def group_days(group: Group, settings: Settings, to_mw: Callable[[FloatArray], FloatArray]) -> GroupDays:
     """`to_mw` turns the members' inputs, along the last axis, into their injections."""
-    if not isinstance(group, RecordGroup):
-        inputs, day = _tabled(group, settings)
-        return GroupDays(group.members, to_mw(inputs), day)
+    if isinstance(group, QuantileGroup | EnsembleGroup):
+        inputs, day, minutes = _tabled(group, settings)
+        return GroupDays(group.members, to_mw(inputs), day, minutes)
+    assert isinstance(group, RecordGroup)
     days, record, whole = _record_of_each_step(group, settings)
     broken = days[1:-1][~whole[1:-1]]  # a record may well begin and end in mid-day
     months = ", ".join(pd.to_datetime(broken, unit="D").month_name().unique())
     gaps = f"{len(broken)} of {len(days)} days lack over a tenth of their records ({months})"
+    refusal = ""
     if len(broken) > MOST_BROKEN * len(days) or whole.sum() < 2:
-        raise InputError(
+        refusal = (
             f"carried charge and offers need whole days, and {gaps if len(broken) else 'there are fewer than two'}. "
             "Fill the gaps, or choose 'months' without them."
         )
-    power_mw, date = to_mw(_recorded(group, record[whole])), days[whole]
-    day = date if settings.date else group.evidence(date)
-    return GroupDays(group.members, power_mw, day, date, gaps if len(broken) > 0.02 * len(days) else "")
+    # A forecast that is finer than the records keeps all of its steps.
+    forecasts = [data.outlook.step_minutes for data in group.data if isinstance(data.outlook, Quantiles)]
+    step = MINUTES_A_DAY // record.shape[1]
+    record = record[whole].repeat(step // math.gcd(step, *(each for each in forecasts if each < step)), axis=1)
+    power_mw, date = to_mw(_recorded(group, record)), days[whole]
+    day, minutes = date if settings.date else group.evidence(date), min([group.timeline.step_minutes, *forecasts])
+    gaps = gaps if len(broken) > 0.02 * len(days) else ""
+    return GroupDays(group.members, power_mw, day, minutes, date, gaps, refusal)
 
 
 def _record_of_each_step(group: RecordGroup, settings: Settings) -> tuple[IntArray, FloatArray, BoolArray]:
@@ -95,65 +114,57 @@ def _recorded(group: RecordGroup, record: FloatArray) -> FloatArray:
     return inputs
 
 
-def _tabled(group: Group, settings: Settings) -> tuple[FloatArray, IntArray | None]:
+def _tabled(group: QuantileGroup | EnsembleGroup, settings: Settings) -> tuple[FloatArray, IntArray | None, int]:
+    """The inputs, at the slots' step or the tables' if that is finer; an ensemble's members; the minutes of a value."""
+    finest = min(each.step_minutes for each in (group.tables if isinstance(group, QuantileGroup) else group.ensembles))
+    step = math.gcd(settings.slot_minutes, finest) if finest < settings.slot_minutes else settings.slot_minutes
+    settings = attrs.evolve(settings, slot_minutes=step)
     pools = [group.pool(slot, settings) for slot in settings.all_slots]
     if pools[0].day is None:
-        return np.stack([pool.inputs[even_rows(len(pool.inputs), LEVELS_OF_A_TABLE)] for pool in pools], axis=1), None
-    members = np.unique(pools[0].day)
-    courses = [pool.inputs.reshape(len(members), -1, len(group.members)) for pool in pools]
-    return np.concatenate(courses, axis=1), members
+        levels = [pool.inputs[even_rows(len(pool.inputs), LEVELS_OF_A_TABLE)] for pool in pools]
+        return np.stack(levels, axis=1), None, step
+    return np.stack([pool.inputs for pool in pools], axis=1), pools[0].day, finest
 
 
+@attrs.frozen(eq=False, slots=False)
 class DaySample:
-    """Days drawn independently from each group, or all their combinations where those are few.
-
-    Args:
-        steady: A distribution keeps one level all day, which strains the batteries most. Otherwise it takes a new
-            one in each slot, which strains a block's worst record most. A unit that fails is out all day.
+    """Whole days of all sources, in steps that every group's and the slots' are multiples of.
 
     Attributes:
-        weight: The probability that each day stands for. None where they are equally likely.
+        rows: For each group, (1, size): the row that each day takes. For one that is drawn afresh, (its steps, size).
+        complete: The days are all combinations there are.
     """
 
-    def __init__(
-        self,
-        groups: Sequence[GroupDays],
-        names: tuple[str, ...],
-        drawing: Drawing,
-        outages: Outages,
-        slots: int,
-        count: int,
-        rng: np.random.Generator,
-        *,
-        steady: bool,
-    ) -> None:
-        self._groups, self.slots, self._sources = groups, slots, len(names)
-        self.steps = math.lcm(self.slots, *(group.power_mw.shape[1] for group in groups))
-        # Each day stands in by its mean injections, which lets the slots' sampler spread the days evenly.
-        orders = [np.argsort(group.power_mw.sum(axis=(1, 2)), kind="stable") for group in groups]
-        pools = tuple(
-            PowerPool(group.members, group.power_mw[order].mean(axis=1) + 1e-12 * np.arange(len(order))[:, None], None)
-            for group, order in zip(groups, orders, strict=True)
-        )
-        inputs = SlotInputs(names, pools, count, rng, drawing, outages)
-        lasting = [group.day is not None or group.members[0] in outages.columns for group in groups]
-        sample = Sample(inputs, count if all(lasting) else 0)
-        drawn, self.complete, self.size, self.weight = sample.rows, sample.complete, len(sample), sample.weight
-        self._rows = [
-            order[drawn[:, inputs.varying.index(pool)]] if pool in inputs.varying else np.zeros(self.size, dtype=int)
-            for pool, order in zip(pools, orders, strict=True)
-        ]
-        self.days = [
-            None if group.day is None else group.day[rows] for group, rows in zip(groups, self._rows, strict=True)
-        ]
-        self._shuffles = [
-            None if steady or lasts else [rng.permutation(self.size) for _ in range(self.slots)] for lasts in lasting
-        ]
+    groups: Sequence[GroupDays]
+    rows: Sequence[IntArray]
+    slots: int
+    outages: Outages
+    size: int
+    complete: bool = False
+
+    @functools.cached_property
+    def steps(self) -> int:
+        return math.lcm(self.slots, *(group.power_mw.shape[1] for group in self.groups))
+
+    @functools.cached_property
+    def record_minutes(self) -> int:
+        """How long the shortest of the changing values holds."""
+        return min((group.record_minutes for group in self.groups if group.moves(self.outages)), default=1)
+
+    @functools.cached_property
+    def weight(self) -> FloatArray | None:
+        """The probability that each day stands for. None where they are equally likely."""
+        return self.outages.weights(self.outages.answers(self.power_mw(0)))
+
+    @functools.cached_property
+    def days(self) -> list[IntArray | None]:
+        """For each group of records, the day that each was drawn from."""
+        return [None if own.day is None else own.day[rows[0]] for own, rows in zip(self.groups, self.rows, strict=True)]
 
     @property
     def leading_days(self) -> IntArray | None:
         """The days of the recorded group whose injections vary most."""
-        spreads = [-1 if group.day is None else group.power_mw.var(axis=0).sum() for group in self._groups]
+        spreads = [-1 if group.day is None else group.power_mw.var(axis=0).sum() for group in self.groups]
         return self.days[int(np.argmax(spreads))] if spreads else None
 
     def slot_of(self, step: int) -> int:
@@ -161,9 +172,31 @@ class DaySample:
 
     def power_mw(self, step: int) -> FloatArray:
         """(days, sources)."""
-        power_mw = np.empty((self.size, self._sources))
-        for group, rows, shuffles in zip(self._groups, self._rows, self._shuffles, strict=True):
+        power_mw = np.empty((self.size, sum(len(group.members) for group in self.groups)))
+        for group, rows in zip(self.groups, self.rows, strict=True):
             own_step = step * group.power_mw.shape[1] // self.steps
-            drawn = rows[shuffles[self.slot_of(step)]] if shuffles else rows
-            power_mw[:, group.members] = group.power_mw[drawn, own_step]
+            power_mw[:, group.members] = group.power_mw[rows[own_step % len(rows)], own_step]
         return power_mw
+
+
+def draw_days(groups: Sequence[GroupDays], slots: int, blank: SlotInputs, *, steady: bool) -> DaySample:
+    """Days drawn independently from each group, or all their combinations where those are few.
+
+    Args:
+        blank: Inputs without pools, which say how many days to draw and how.
+        steady: A distribution keeps one level all day, which strains the batteries most. Otherwise it takes a new
+            one in each step, which strains a call most.
+    """
+    # Each day stands in by its mean injections, which lets the slots' sampler spread the days evenly.
+    orders = [np.argsort(group.power_mw.sum(axis=(1, 2)), kind="stable") for group in groups]
+    pools = tuple(
+        PowerPool(group.members, group.power_mw[order].mean(axis=1) + 1e-12 * np.arange(len(order))[:, None], None)
+        for group, order in zip(groups, orders, strict=True)
+    )
+    inputs, fleeting = attrs.evolve(blank, pools=pools), [group.is_fleeting(blank.outages) for group in groups]
+    sample, rows = Sample(inputs, 0 if any(fleeting) else inputs.samples), []
+    drawn = dict(zip(inputs.varying, sample.rows.T, strict=True))
+    for group, pool, order, afresh in zip(groups, pools, orders, fleeting, strict=True):
+        own = order.astype(np.int32)[drawn.get(pool, np.zeros(len(sample), dtype=np.int32))][None]
+        rows.append(inputs.rng.permuted(own.repeat(group.power_mw.shape[1], 0), axis=1) if afresh > steady else own)
+    return DaySample(groups, rows, slots, inputs.outages, len(sample), sample.complete)

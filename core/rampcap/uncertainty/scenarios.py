@@ -7,15 +7,17 @@ from collections.abc import Callable, Iterator, Sequence
 import attrs
 import numpy as np
 
+from rampcap.config.settings import Settings
 from rampcap.model.arrays import BoolArray, FloatArray, IntArray
 from rampcap.model.contracts import Sampler
 from rampcap.model.errors import InputError, located
 from rampcap.model.slots import stream
 from rampcap.registry.boundary import Choice
-from rampcap.uncertainty.days import DaySample, GroupDays, group_days
+from rampcap.uncertainty.days import DaySample, GroupDays, draw_days, group_days
 from rampcap.uncertainty.dependence import Dependence
 from rampcap.uncertainty.groups import Group, Pool, RecordGroup
 from rampcap.uncertainty.outages import Outages
+from rampcap.uncertainty.past_days import PastDays
 from rampcap.uncertainty.sampling import Drawing, PowerPool, SlotInputs
 from rampcap.uncertainty.seasons import day_number, days_before
 from rampcap.uncertainty.walk import Walk, daily_scenarios
@@ -162,13 +164,44 @@ class Uncertainty(Dependence):
             seed=settings.seed,
         )
 
+    def _group_days(self, group: Group, settings: Settings) -> GroupDays:
+        with located(f"[[source]] {self.names(group.members)}"):
+            return group_days(group, settings, functools.partial(self.power_mw, group.members))
+
     @functools.cached_property
     def whole_days(self) -> list[GroupDays]:
-        found = []
-        for group in self.groups:
-            with located(f"[[source]] {self.names(group.members)}"):
-                found.append(group_days(group, self.settings, functools.partial(self.power_mw, group.members)))
+        found = [self._group_days(group, self.settings) for group in self.groups]
+        if broken := next((each for each in found if each.refusal), None):
+            raise InputError(f"[[source]] {self.names(broken.members)}: {broken.refusal}")
         return found
+
+    @functools.cached_property
+    def _all_whole_days(self) -> list[GroupDays]:
+        undated = attrs.evolve(self.settings, date=None)
+        return [self._group_days(group, undated) for group in self.groups] if self.settings.date else self.whole_days
+
+    def past_days(self, draws: int) -> PastDays:
+        """The whole recorded days before the study's date, or all of them."""
+        refuse_coupled_days(self.sampler)
+        settings, groups = self.settings, self._all_whole_days
+        walked = [number for number, group in enumerate(self.groups) if isinstance(group, RecordGroup) and group.walked]
+        days = functools.reduce(np.intersect1d, [np.asarray(groups[n].date) for n in walked] or [np.zeros(0, int)])
+        days = days[days < day_number(settings.date)] if settings.date else days
+        if len(days) <= (fewest := settings.calibration.min_days):
+            raise InputError(
+                f"there are {len(days)} whole days to walk through, and the first forecast needs {fewest} earlier "
+                "ones. Add records, or lower 'calibration.min_days'."
+            )
+        return PastDays(
+            groups=groups,
+            walked=walked,
+            days=days,
+            outages=self.outages,
+            slots=len(settings.all_slots),
+            draws=draws,
+            window_days=settings.calibration.window_days,
+            seed=settings.seed,
+        )
 
     def day_sample(
         self, count: int, purpose: str, *, steady: bool, seen: Callable[[IntArray], BoolArray] | None = None
@@ -179,8 +212,8 @@ class Uncertainty(Dependence):
         if not all(len(each.power_mw) for each in groups):
             raise InputError("there are too few whole days to tune on some and score on others. Add records.")
         rng = stream(self.settings.seed, "00:00", purpose)
-        names, slots = tuple(source.name for source in self.sources), len(self.settings.all_slots)
-        return DaySample(groups, names, self.drawing, self.outages, slots, count, rng, steady=steady)
+        blank = SlotInputs(tuple(source.name for source in self.sources), (), count, rng, self.drawing, self.outages)
+        return draw_days(groups, len(self.settings.all_slots), blank, steady=steady)
 
 
 def refuse_coupled_days(sampler: Choice[Sampler]) -> None:

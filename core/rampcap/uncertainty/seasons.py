@@ -15,6 +15,10 @@ def day_number(date: datetime.date) -> int:
     return (date - datetime.date(1970, 1, 1)).days
 
 
+def day_date(day: int) -> datetime.date:
+    return datetime.date(1970, 1, 1) + datetime.timedelta(int(day))
+
+
 def calendar_day(day: IntArray) -> IntArray:
     """0 to 364, the same for a date in every year. 29 February counts as the 28th."""
     date = day.astype("datetime64[D]")
@@ -49,3 +53,9 @@ def rows_for(wanted: IntArray, recorded: IntArray) -> tuple[IntArray, IntArray]:
         first[unmatched] = np.searchsorted(recorded, wanted[unmatched] + low)
         end[unmatched] = np.searchsorted(recorded, wanted[unmatched] + high, side="right")
     return first, end
+
+
+def rows_standing_for(wanted: IntArray, recorded: IntArray) -> tuple[IntArray, IntArray]:
+    """As `rows_for`, but never empty: without the season it takes all earlier rows, and without those all rows."""
+    (first, end), earlier = rows_for(wanted, recorded), np.searchsorted(recorded, wanted)
+    return np.where(first < end, first, 0), np.where(first < end, end, np.where(earlier, earlier, len(recorded)))

@@ -9,7 +9,7 @@ from rampcap.model.arrays import FloatArray, IntArray
 from rampcap.model.slots import stream
 from rampcap.uncertainty.outages import Outages
 from rampcap.uncertainty.sampling import Drawing, PowerPool, SlotInputs
-from rampcap.uncertainty.seasons import rows_for
+from rampcap.uncertainty.seasons import rows_standing_for
 
 DRAWS_A_DAY = 32
 
@@ -64,10 +64,7 @@ class Walk:
 def daily_scenarios(
     days: IntArray, dated: Sequence[PowerPool], undated: Sequence[PowerPool], rng: np.random.Generator
 ) -> FloatArray:
-    """`Walk.power_mw`, as a Latin hypercube for each day.
-
-    A dated pool is drawn from the rows that stand for the day, else from all earlier rows, else from all.
-    """
+    """`Walk.power_mw`, as a Latin hypercube for each day."""
     pools = [*dated, *undated]
     order, level = np.moveaxis(rng.random((len(days), 1 + DRAWS_A_DAY, len(pools), 2)), -1, 0)
     level[:, 1:] = (order[:, 1:].argsort(axis=1) + level[:, 1:]) / DRAWS_A_DAY
@@ -77,8 +74,7 @@ def daily_scenarios(
         first, end = np.zeros_like(days), np.full_like(days, len(rows))
         if number < len(dated) and pool.day is not None:
             rows = np.argsort(pool.day, kind="stable")
-            own, earlier = rows_for(days, pool.day[rows]), np.searchsorted(pool.day[rows], days)
-            first, end = np.where(own[0] < own[1], own, [first, np.where(earlier, earlier, end)])
+            first, end = rows_standing_for(days, pool.day[rows])
         drawn = first[:, None] + (level[..., number] * (end - first)[:, None]).astype(int)
         power_mw[..., pool.members] = pool.power_mw[rows[drawn]]
     return power_mw

@@ -1,0 +1,67 @@
+"""Scoring figures against what happened: how often they were missed, and whether that fits their claim."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from rampcap.assessment.intervals import variance_of_sum
+from rampcap.model.warnings import CodedWarning
+
+SIGNIFICANCE = 0.05
+
+
+def coverage(days: pd.DataFrame, prefix: str = "") -> dict[str, float | str]:
+    """The score of one figure, and a two-sided test of whether it is missed as often as it claims.
+
+    Slots of one day and neighbouring days miss together, so the test sums the misses by day and takes the variance
+    from that series, or from the binomial law if that is more.
+    """
+    days, miss = days.dropna(subset=f"{prefix}offer_mw"), 1 - days.confidence.iloc[0]
+    actual_mw, offer_mw = days.get(f"{prefix}actual_mw", days.get("actual_mw")), days[f"{prefix}offer_mw"]
+    misses = days[f"{prefix}missed"].astype(bool)
+    excess = (misses - miss).groupby(days.date).sum().to_numpy()
+    variance, freedom = variance_of_sum(excess)
+    variance = max(variance, len(days) * miss * (1 - miss))
+    p_value = float(2 * special.stdtr(freedom, -abs(excess.sum()) / np.sqrt(variance)))
+    if p_value < SIGNIFICANCE:
+        verdict = "missed too often" if excess.sum() > 0 else "too cautious"
+    else:
+        # No proof of a fault is not proof of coverage: the test must have been able to see a doubled rate.
+        could_tell = special.stdtrit(freedom, 1 - SIGNIFICANCE / 2) * np.sqrt(variance) + excess.sum()
+        verdict = "holds" if could_tell < miss * len(days) else "inconclusive"
+    return {
+        "misses": int(misses.sum()),
+        "miss_share": float(misses.mean()),
+        "mean_offer_mw": float(offer_mw.mean()),
+        "pinball_loss_mw": float(((actual_mw - offer_mw) * (miss - (actual_mw < offer_mw))).mean()),
+        "p_value": p_value,
+        "verdict": verdict,
+    }
+
+
+def scores(days: pd.DataFrame, keys: list[str], methods: Mapping[str, str]) -> pd.DataFrame:
+    """A row for each value of the keys, with each method's score under its prefix."""
+    return pd.DataFrame(
+        dict(zip(keys, key, strict=True))
+        | {"days": len(own)}
+        | {prefix + name: value for prefix in methods.values() for name, value in coverage(own, prefix).items()}
+        for key, own in days.groupby(keys, sort=False)
+    )
+
+
+def pooled_scores(days: pd.DataFrame, methods: Mapping[str, str]) -> pd.DataFrame:
+    """A row for each confidence and method."""
+    return pd.DataFrame(
+        {"method": method, "confidence": level, "slot_days": own[f"{prefix}offer_mw"].count(), **coverage(own, prefix)}
+        for level, own in days.groupby("confidence", sort=False)
+        for method, prefix in methods.items()
+    )
+
+
+def miss_warnings(pooled: pd.DataFrame, subjects: Mapping[str, str], cure: str = "") -> Iterator[CodedWarning]:
+    """`subjects` has the methods to speak of, each with its noun."""
+    for row in pooled[pooled.method.isin(subjects) & (pooled.verdict == "missed too often")].itertuples():
+        text = f"The {100 * row.confidence:g}% {subjects[row.method]} missed too often: {row.miss_share:.1%}"
+        yield CodedWarning("missed-too-often", f"{text} of the time.{cure}")
