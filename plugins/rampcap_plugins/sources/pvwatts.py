@@ -33,8 +33,6 @@ class PvWatts:
         longitude: In degrees east, in place of the file's.
         altitude_m: In place of the file's. Without either, 0.
         air_temperature_c: Where the data gives none. Without it, 20 with a warning.
-        knee_w_m2: Below this irradiance on the panels, output falls with its square.
-        standard_w_m2: The irradiance that gives the nameplate power.
         power_factor: It injects reactive power at this factor, or absorbs it if this is below 0.
     """
 
@@ -60,13 +58,7 @@ class PvWatts:
     longitude: float | None = attrs.field(default=None, validator=optional([ge(-180), le(180)]))
     altitude_m: float | None = attrs.field(default=None, validator=optional([ge(-500), le(9000)]))
     air_temperature_c: float | None = attrs.field(default=None, validator=optional([ge(-70), le(60)]))
-    knee_w_m2: float = attrs.field(default=0.0, validator=ge(0))
-    standard_w_m2: float = attrs.field(default=1000.0, validator=gt(0))
     power_factor: float = attrs.field(default=1.0, validator=[ge(-1), le(1)])
-
-    def __attrs_post_init__(self) -> None:
-        if self.knee_w_m2 > self.standard_w_m2:
-            raise ValueError(f"'knee_w_m2' must not be above 'standard_w_m2' ({self.standard_w_m2:g})")
 
     def combine(self, records: Records) -> Records:
         """The irradiance that would give the same power at a cell temperature of 25 °C: G·(1 + γ·(T − 25))."""
@@ -98,9 +90,7 @@ class PvWatts:
     def power_mw(self, effective_w_m2: FloatArray) -> FloatArray:
         import pvlib.inverter
 
-        light = np.maximum(effective_w_m2, 0)
-        share = light / self.standard_w_m2 * (np.minimum(light / self.knee_w_m2, 1) if self.knee_w_m2 else 1.0)
-        dc_mw = self.rated_mw * self.dc_ac_ratio * (1 - self.losses) * share
+        dc_mw = self.rated_mw * self.dc_ac_ratio * (1 - self.losses) * np.maximum(effective_w_m2, 0) / 1000
         most_dc_mw = self.rated_mw / _INVERTER_EFFICIENCY
         # The efficiency's fit turns negative far above the inverter's rating, where it clips anyway.
         return np.asarray(pvlib.inverter.pvwatts(np.minimum(dc_mw, 2 * most_dc_mw), most_dc_mw, _INVERTER_EFFICIENCY))
