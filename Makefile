@@ -2,11 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all lint
+.PHONY: demo docs test test-all lint
 
 demo: $(VENV)/.installed
 	$(BIN)/rampcap run paper --out results/paper
 	@echo "The study copies the paper's assumptions and raw units, hence the warnings: see docs/paper.md."
+
+# A broken link, or a page that the index leaves out, is a warning and so fails the build.
+docs: $(VENV)/.installed-docs
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs site
+	@echo "Open site/index.html."
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -n auto

@@ -16,6 +16,7 @@ from rampcap.config.equipment import Battery, FlexibleLoad, Generator, TapChange
 from rampcap.config.products import Offer, Site
 from rampcap.config.settings import Calibration, GridSettings, Settings, Verification
 from rampcap.config.sources import FeedSettings, SourceSettings
+from rampcap.model.warnings import NOTES, WARNINGS
 from rampcap.registry.discovery import discover
 from rampcap.registry.options import options_of, summary_of
 
@@ -29,7 +30,7 @@ BUILT += ["DataRequest", "Scenarios"]
 
 def keys(cls):
     def default(option):
-        value = round(option.default, 3) if isinstance(option.default, float) else option.default
+        value = round(option.default, 4) if isinstance(option.default, float) else option.default
         return "required" if option.required else "" if value is None else f"`{json.dumps(value)}`"
 
     rows = [f"| `{option.name}` | {default(option)} | {option.help} |" for option in options_of(cls) if option.help]
@@ -67,6 +68,8 @@ def built():
 def table(name):
     if name == "built":
         return built()
+    if codes := {"warnings": WARNINGS, "notes": NOTES}.get(name):
+        return ["| code | meaning |", "|---|---|", *(f"| `{code}` | {codes[code]} |" for code in sorted(codes))]
     if name == "commands":
         return commands()
     if " " in name:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import rampcap
+from rampcap.model.warnings import NOTES, WARNINGS
 from rampcap.registry.discovery import discover
 from rampcap.registry.options import options_of
 from tests.command import rampcap_command
@@ -46,8 +47,12 @@ def test_links_lead_somewhere(page):
             assert anchor in {re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings}, anchor
 
 
-def test_the_readme_lists_every_page():
-    assert all(f"(docs/{page.name})" in TEXTS["README.md"] for page in PAGES[1:])
+def test_the_index_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"({page.name})" not in TEXTS["index.md"]] == ["index.md"]
+
+
+def test_every_warnings_code_is_listed():
+    assert set(re.findall(r"^\| `([\w-]+)` \|", TEXTS["warnings.md"], re.MULTILINE)) == {*WARNINGS, *NOTES}
 
 
 def test_every_table_and_column_of_a_result_is_described():
