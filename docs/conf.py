@@ -49,7 +49,7 @@ VALUES["hookimpl"] = "The decorator that marks a function as a plugin's implemen
 def add_navigation(app: Sphinx, page: str, source: list[str]) -> None:
     """Each section of the index is a part of the navigation, with the pages of its table."""
     for title, text in re.findall(r"(?ms)^## (.+?)$(.*?)(?=^## |\Z)", source[0] if page == "index" else ""):
-        entries = "\n".join(f"{name} <{path}>" for name, path in re.findall(r"(?m)^\| \[(.+?)\]\((.+?)\)", text))
+        entries = "\n".join(f"{name} <{path}>" for name, path in re.findall(r"(?m)^\| \[(.+?)\]\((.+?\.md)\)", text))
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n\n{entries}\n```\n"
 
 
