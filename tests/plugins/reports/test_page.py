@@ -261,7 +261,7 @@ def test_the_surrogates_error_leaves_out_scenarios_that_it_was_trained_on(opened
     text = shown(opened(with_tables(paper, holdout=holdout)), "accuracy").text_content()
 
     assert "3 held-out scenarios" in text
-    assert "0.500 MW, and 0.500 MW at most" in text
+    assert "off by 0.500 MW (root mean square)" in text
 
 
 def test_a_backtest_marks_as_many_misses_as_it_counted(opened, backtest):

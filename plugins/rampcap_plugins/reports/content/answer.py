@@ -43,9 +43,10 @@ def paragraphs(findings: Findings) -> list[str]:
         when = f"at {low['slot']}" if len(rows) == 1 else f"in each of the {len(rows)} slots assessed"
         text = f"{unenhanced} microgrid can {verb} its export on call by this much {when}."
     else:
+        weakest_slots = listed([row["slot"] for row in rows if row["rsc_mw"] == low["rsc_mw"]], 4)
         text = (
-            f"{unenhanced} microgrid can {verb} its export on call by this much: most at {high['slot']}, and least at "
-            f"{low['slot']}."
+            f"{unenhanced} microgrid can {verb} its export on call by this much: most at {high['slot']}, and "
+            f"{'least' if low['rsc_mw'] else 'not at all'} at {weakest_slots}."
         )
     if low["limit"]:
         text += f" What most often ends the ramp at {low['slot']}: {limit_in_words(low)}."
@@ -98,11 +99,8 @@ def slot_remarks(findings: Findings, slot: str) -> list[str]:
         remarks.append(
             f"After recent hits and misses, calibration reads the figure at a chance of {percent(1 - level)}."
         )
-    for name, what in (
-        ("infeasible_share", "are infeasible and count as 0 MW"),
-        ("failed_share", "could not be solved and count as 0 MW"),
-        ("violated_start_share", "start outside the limits"),
-    ):
-        if row[name] > 0:
-            remarks.append(f"Of the scenarios, {percent(row[name])} {what}.")
+    if not known(row["firm_export_mw"]):
+        remarks.append("No total export is firm, as too many scenarios are infeasible or could not be solved.")
+    if row["violated_start_share"] > 0:
+        remarks.append(f"Of the scenarios, {percent(row['violated_start_share'])} start outside the limits.")
     return remarks

@@ -130,7 +130,7 @@ def drivers_in_words(findings: Findings, slot: str) -> str:
     if not dominant:
         return "No source moves the ramp in this slot."
     names, share = listed([row["source"] for row in dominant]), percent(sum(row[first] for row in dominant))
-    text = f"{names} {'account' if len(dominant) > 1 else 'accounts'} for {share} of the ramp's variance."
+    text = f"Of the ramp's variance, {share} comes from {names}."
     if any(known(row[first]) and row[first] <= -0.0005 for row in shown):
         text += " A source with a negative share offsets the others: holding it steady would add variance."
     if rest:

@@ -38,6 +38,7 @@ def page(findings: Findings) -> Page:
         first_slot=weakest,
         extras={
             "diagram": diagram,
+            "enhanced": len(findings.stages) > 1,
             "baseline": day.shared_baseline(findings),
             "difference": answer.ramp_against_export(findings),
             "method": trust.method_in_words(findings),

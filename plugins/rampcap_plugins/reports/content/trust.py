@@ -29,7 +29,8 @@ def method_in_words(findings: Findings) -> str:
 
 
 def accuracy_in_words(findings: Findings, slot: str, most_drawn: int) -> list[str]:
-    sentences, most, evenly = [], 0, most_drawn - most_drawn // 10
+    sentences: list[str] = []
+    most = 0
     for stage in findings.stages:
         solver_mw, surrogate_mw = holdout_pairs(findings, slot, stage)
         if len(solver_mw):
@@ -41,10 +42,15 @@ def accuracy_in_words(findings: Findings, slot: str, most_drawn: int) -> list[st
             typical, worst = (
                 f"{value:.{findings.digits + 1}f}" for value in (np.mean(error_mw**2) ** 0.5, max(error_mw))
             )
-            case = f"{stage_name(findings, stage)}: " * (len(findings.stages) > 1)
-            sentences.append(f"{case}{typical} MW, and {worst} MW at most, on {counted(len(error_mw), noun)}.")
-    drawn = " The chart shows the largest errors and an even spread of the rest." * (most > evenly)
-    return [f"The surrogate's error at {slot}, as a root mean square. {' '.join(sentences)}{drawn}"]
+            on = f"on {counted(len(error_mw), noun)}"
+            sentences.append(
+                f"{stage_name(findings, stage)}, by {typical} and {worst} MW, {on}."
+                if sentences
+                else f"At {slot} the surrogate is off by {typical} MW (root mean square) and {worst} MW at most, {on}."
+            )
+    if most > most_drawn - most_drawn // 10:
+        sentences.append("The chart shows the largest errors and an even spread of the rest.")
+    return [" ".join(sentences)]
 
 
 def checks_table(findings: Findings) -> Table | None:
