@@ -137,5 +137,6 @@ def sweep_warnings(sweep: Sweep, variants: Sequence[VariantRows], first: Iterabl
         more = f" (variant_warnings.csv has {len(alike)} more like this, with other figures.)" if alike else ""
         warnings.append(CodedWarning(warning.code, f"{whose}: {warning}{more}", warning.mw))
     if len(kinds) > MOST_WARNINGS:
-        warnings.append(f"There are {len(kinds) - MOST_WARNINGS} more kinds of warning in variant_warnings.csv.")
+        text = f"There are {len(kinds) - MOST_WARNINGS} more kinds of warning in variant_warnings.csv."
+        warnings.append(CodedWarning("more-warnings", text))
     return warnings

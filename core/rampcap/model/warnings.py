@@ -43,6 +43,7 @@ WARNINGS = {
     "coarse-records": "The records are too coarse to show movement within a call.",
     "changed": "The data or the code is not that of the run that is repeated.",
     "failed-variants": "Some variants of a sweep have no figures.",
+    "more-warnings": "A sweep has more kinds of warning than it lists.",
     "other": "A warning that has no code of its own.",
 }
 """Those that can move a figure."""
