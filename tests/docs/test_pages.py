@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 
 import numpy as np
 import pytest
@@ -81,6 +82,7 @@ def test_the_public_names_are_listed():
 @pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if RUN.search(text)])
 def test_the_marked_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(DOCS / "example-feeder", "example-feeder")
     names = {}
     for mark, language, code in RUN.findall(TEXTS[name]):
         if mark != "run":

@@ -6,6 +6,7 @@ from pypower.api import case9
 from rampcap import testing
 from rampcap.registry.discovery import discover
 from tests.core.testing.reader_samples import SESSION_FILES, WIND_FILES
+from tests.grids.opendss.feeders import VALLEY, valley_export_mw
 
 REGISTRY = discover()
 
@@ -27,6 +28,7 @@ def test_grid_conforms(entry):
         "ieee33": ({}, -3.9177),
         "pandapower": ({"network": "case33bw"}, -3.9177),
         "matpower": ({"case": case9()}, -71.9547),
+        "opendss": ({"path": VALLEY, "controllers": False}, valley_export_mw()),
     }.get(entry.name, ({}, None))
 
     testing.check_grid(entry.provided(**options), export_mw=export_mw)

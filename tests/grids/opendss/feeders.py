@@ -59,3 +59,7 @@ def volts_by_node(engine, network):
     volts = dict(zip(circuit.AllNodeNames, np.array(circuit.AllBusVolts).view(complex), strict=True))
     found = np.array([volts[f"{bus}.{number}"] for bus, number in zip(phases.bus, phases.number, strict=True)])
     return found * np.sqrt(3) / (1000 * network.nodes.base_kv)
+
+
+def valley_export_mw():
+    return run_by_opendss(VALLEY, "set controlmode=off", "solve").ActiveCircuit.TotalPower[0] / 1000

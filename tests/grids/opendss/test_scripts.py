@@ -9,7 +9,17 @@ import pytest
 
 import rampcap
 from rampcap_grids.opendss import folders, script
-from tests.grids.opendss.feeders import PLAIN, network_of, study_of, written
+from tests.grids.opendss.feeders import (
+    ORCHARD,
+    PLAIN,
+    VALLEY,
+    VILLAGE,
+    network_of,
+    run_by_opendss,
+    study_of,
+    volts_by_node,
+    written,
+)
 
 
 @pytest.fixture(scope="module")
@@ -194,3 +204,61 @@ def test_a_change_in_any_file_that_was_read_is_seen_by_the_next_run(tmp_path):
 
 
 DRAWN = {"distribution": "uniform", "parameters": {"scale": 0.1}, "unit": "MW"}
+
+
+IDIOMS = """\
+clear
+set defaultbasefreq=50
+new object=circuit.town
+~ basekv=11
+Edit "Vsource.Source" pu=1.03 ISC3=3000 ISC1=5
+New XfmrCode.kiosk phases=3 windings=2 conns=(delta, wye) kvs=(11, .416) kvas=(500, 500) xhl=(8 2 /)
+New Transformer.T1 xfmrcode=kiosk buses=[SourceBus 1] sub=y
+Transformer.T1.wdg=2 tap=1.025
+New LineCode.4c_.35 nphases=3 R1=0.09 X1=0.07 R0=0.3 X0=0.08 C1=0 C0=0 Units=km
+New Line.L1 1 2 4c_.35 0.1 units=km   // by position
+new line.sw bus1=2 bus2=3 switch=y
+new line.tie bus1=1 bus2=3 switch=y
+new line.spare bus1=1 bus2=3 linecode=4c_.35
+Line.spare.enabled=no
+open line.tie term=1
+New Loadshape.Shape_1 npts=3 minterval=1 mult=(1, 2, 4) useactual=true
+New Loadshape.flat npts=2 interval=1 mult=[2 4] action=normalize
+batchedit loadshape..* useactual=no
+New Load.A phases=1 bus1=3.1 kV=0.23 kW=20 PF=0.95 yearly=Shape_1
+New Load.B phases=1 bus1=3.2.0 kV=0.23 xfkVA=50 pf=0.98 status=variable model=4 CVRwatts=0.8 CVRvars=3
+New Load.C bus1=2 kV=0.416 kwh=9000 cfactor=3 numcust=4
+Load.B.AllocationFactor=0.7
+BatchEdit Load..* Vminpu=0.85
+New Monitor.m line.L1 2 mode=0
+New EnergyMeter.m LINE.L1 1 peakcurrent=[200, 200, 200]
+Set loadmult=0.8 maxiter=50
+Set voltagebases = "11, .416"
+calcv
+"""
+
+
+def test_the_usual_idioms_give_opendss_own_voltages(tmp_path):
+    study = study_of(path := written(tmp_path, IDIOMS))
+    network, own = study.microgrid.network, ~study.microgrid.network.nodes.internal
+
+    flow = study.scenario_solver.flows(np.zeros(0), np.zeros(1))
+
+    expected = np.abs(volts_by_node(run_by_opendss(path, "solve"), network))
+    np.testing.assert_allclose(flow.vm_pu[0, own], expected[own], atol=1e-6)
+
+
+@pytest.mark.parametrize("path", [VALLEY, VILLAGE, ORCHARD], ids=lambda path: path.stem)
+def test_a_feeder_reads_alike_once_opendss_has_saved_it(path, tmp_path):
+    run_by_opendss(path, f'save circuit dir="{tmp_path}"')
+
+    saved, first = network_of(tmp_path / "Master.dss"), network_of(path)
+
+    def ratings(network):
+        return dict(zip(network.branches.label, network.branches.rating_pu[:, 0], strict=True))
+
+    own, engine = ~saved.nodes.internal, run_by_opendss(tmp_path / "Master.dss", "set controlmode=off", "solve")
+    np.testing.assert_allclose(saved.nodes.voltage_pu[own], volts_by_node(engine, saved)[own], atol=1e-6)
+    assert sorted(saved.nodes.label) == sorted(first.nodes.label)
+    assert ratings(saved) == pytest.approx(ratings(first), rel=1e-5)
+    assert len(saved.controllers.tap_changers) == len(first.controllers.tap_changers)

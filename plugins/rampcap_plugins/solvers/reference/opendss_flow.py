@@ -119,7 +119,9 @@ class OpenDssFlow:
 
     def _set_element(self, number: int, mva: complex) -> None:
         if not self._is_load[number]:
-            return _set_power(self._circuit.Generators, f"rampcap_{number}", mva)
+            # Only a command also renews the impedance that it turns into outside its band.
+            self._engine.Text.Command = f"edit generator.rampcap_{number} kw={1000 * mva.real} kvar={1000 * mva.imag}"
+            return None
         loads = self._circuit.Loads
         loads.Name = self._elements.columns["index"].iloc[number]
         # The script's multipliers are in the element's power already.
