@@ -93,13 +93,10 @@ def _binding_limits(problem: RampProblem, solution: Solution, weight: FloatArray
     code = (solution.element.astype(np.int64) + 1) * 64 + solution.limit * 8 + solution.status
     _, first, kind = np.unique(code, return_index=True, return_inverse=True)
     status, limit = solution.status[first], solution.limit[first]
-    table = pd.DataFrame(
-        {
-            "limit": np.where(status == Status.OK, LIMIT_NAMES[limit], STATUS_NAMES[status]),
-            "element": element_labels(problem, limit, solution.element[first]),
-            "share": np.bincount(kind, weight),
-            "tail_share": np.bincount(kind, in_tail) / in_tail.sum(),
-        }
-    )
-    merged = table.groupby(["limit", "element"], as_index=False).sum()
-    return merged.sort_values(["tail_share", "share"], ascending=False, kind="stable", ignore_index=True)
+    names = np.where(status == Status.OK, LIMIT_NAMES[limit], STATUS_NAMES[status])
+    keys = list(zip(names, element_labels(problem, limit, solution.element[first]), strict=True))
+    merged = {key: place for place, key in enumerate(sorted(set(keys)))}
+    kind = np.array([merged[key] for key in keys])[kind]
+    rows = zip(merged, np.bincount(kind, weight), np.bincount(kind, in_tail) / in_tail.sum(), strict=True)
+    ordered = [(*key, share, tail) for key, share, tail in sorted(rows, key=lambda row: (-row[2], -row[1]))]
+    return pd.DataFrame(ordered, columns=["limit", "element", "share", "tail_share"])

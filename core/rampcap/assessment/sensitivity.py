@@ -89,6 +89,9 @@ def _stretches(inputs: SlotInputs) -> list[SlotInputs]:
     """The record cut into runs of days. They are nearly independent even where neighbouring days are alike."""
     days = [None if pool.day is None else np.unique(pool.day) for pool in inputs.pools]
     count = min([STRETCHES, *(max(2, len(own) // 4) for own in days if own is not None)])
+    samples = max(inputs.samples // count, 10)
+    if inputs.days is None:
+        return [inputs.with_stream(inputs.rng, samples)] * count
     return [
         attrs.evolve(
             inputs,
@@ -96,7 +99,7 @@ def _stretches(inputs: SlotInputs) -> list[SlotInputs]:
                 pool if own is None or len(own) < count else pool.on_days(np.array_split(own, count)[part])
                 for pool, own in zip(inputs.pools, days, strict=True)
             ),
-            samples=max(inputs.samples // count, 10),
+            samples=samples,
         )
         for part in range(count)
     ]

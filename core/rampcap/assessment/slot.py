@@ -72,8 +72,8 @@ def assess(
 ) -> Assessment:
     """Step 6, the enhancement, comes back here with its plan in the solver, and gets the same scenarios."""
 
-    def inputs_for(purpose: str, most: int | None = None) -> SlotInputs:
-        return inputs.with_stream(stream(settings.seed, slot, purpose), most and min(most, inputs.samples))
+    def inputs_for(purpose: str, most: int | None = None, level: float | None = None) -> SlotInputs:
+        return inputs.with_stream(stream(settings.seed, slot, purpose), most and min(most, inputs.samples), level)
 
     # Steps 1 and 2: solve a few scenarios, and fit the RSC and the export to them.
     hold_at_mean = bool(sensitivity and sensitivity.traits.holds_at_mean)
@@ -105,7 +105,7 @@ def assess(
     if sensitivity:
         spread_mw = float(np.ptp((designs[0].solution if designs else evidence.solution).rsc_mw))
         spread_mw = min(spread_mw, float(np.ptp(evidence.solution.rsc_mw)))
-        own = attrs.evolve(inputs_for("sensitivity", inputs.most_points), level=evidence.rsc.readings[0].level)
+        own = inputs_for("sensitivity", inputs.most_points, evidence.rsc.readings[0].level)
         model = of_rsc.model
         budget = settings.verification.max_solves or solver.solver.solver.traits.solve_budget
         if exact := sensitivity.traits.measures_gain and settings.verification.tail and not budget:

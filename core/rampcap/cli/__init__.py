@@ -3,6 +3,8 @@
 A command imports what it needs when it runs, so that `--help` and `--version` wait for no numerical library.
 """
 
+import atexit
+import gc
 import os
 import sys
 import traceback
@@ -55,6 +57,10 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 0 done, 2 the user's input is wrong, 1 anything else."""
+    if arguments is None:
+        # The process is ours. Searching the libraries' long-lived objects for cycles would take a tenth of a run.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
         with logging_to_terminal():
             app(arguments, prog_name="rampcap")

@@ -93,12 +93,13 @@ def sensitivity_tables(study: Study, baseline: Stage) -> dict[str, pd.DataFrame]
 
 def stage_tables(baseline: Stage, enhanced: Stage) -> dict[str, pd.DataFrame]:
     """The tables that have rows for each slot and stage."""
-    parts: dict[str, list[pd.DataFrame]] = {}
+    parts: dict[str, dict[tuple[str, str], pd.DataFrame]] = {}
     for stage, assessments in (("baseline", baseline), ("enhanced", enhanced)):
         for slot, each in assessments.items():
             for name, table in _tables_of(each):
-                parts.setdefault(name, []).append(table.assign(slot=slot, stage=stage)[["slot", "stage", *table]])
-    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
+                parts.setdefault(name, {})[slot, stage] = table
+    stacked = {name: pd.concat(tables, names=["slot", "stage", None]) for name, tables in parts.items()}
+    return {name: table.reset_index(["slot", "stage"]).reset_index(drop=True) for name, table in stacked.items()}
 
 
 def _tables_of(each: Assessment) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -109,7 +109,8 @@ class SlotInputs:
     @functools.cached_property
     def marginals(self) -> tuple[FloatArray, ...]:
         columns = {n: pool.power_mw[:, k] for pool in self.pools for k, n in enumerate(pool.members)}
-        return tuple(np.sort(columns[number]) for number in range(len(self.names)))
+        ordered = (columns[number] for number in range(len(self.names)))
+        return tuple(own.copy() if (own[:-1] <= own[1:]).all() else np.sort(own) for own in ordered)
 
     @property
     def mean_mw(self) -> FloatArray:
@@ -136,8 +137,10 @@ class SlotInputs:
         """How many points may be held at once."""
         return MOST_VALUES // max(len(self.names), 1)
 
-    def with_stream(self, rng: np.random.Generator, samples: int | None = None) -> "SlotInputs":
-        other = attrs.evolve(self, rng=rng, samples=samples or self.samples)
+    def with_stream(
+        self, rng: np.random.Generator, samples: int | None = None, level: float | None = None
+    ) -> "SlotInputs":
+        other = attrs.evolve(self, rng=rng, samples=samples or self.samples, level=level or self.level)
         other.__dict__.update(dimensions=self.dimensions, varying=self.varying, marginals=self.marginals)
         return other
 
@@ -193,7 +196,8 @@ class SlotInputs:
         power_mw = np.empty((len(rows), len(self.names)), order="F")
         chosen = dict(zip(self.varying, rows.T, strict=True))
         for pool in self.dimensions:
-            power_mw[:, pool.members] = pool.power_mw.take(chosen.get(pool, 0), axis=0)
+            own = pool.power_mw.take(chosen.get(pool, 0), axis=0)
+            power_mw[:, pool.members if len(pool.members) > 1 else slice(pool.members[0], pool.members[0] + 1)] = own
         return power_mw
 
 
@@ -211,7 +215,7 @@ class Sample:
         most = most if inputs.drawing.sampler.traits.enumerates and not inputs.coupled else min(most, 1)
         self.inputs, self.complete = inputs, math.prod(map(len, distinct)) <= most
         if self.complete:
-            self.rows = np.zeros((1, 0), dtype=np.int32)
+            self.rows: IntArray = np.zeros((1, 0), dtype=np.int64)
             for own in distinct:
                 self.rows = np.column_stack([self.rows.repeat(len(own), axis=0), np.tile(own, len(self.rows))])
         else:

@@ -21,10 +21,11 @@ def subset_indices(variances: Mapping[tuple[int, ...], float]) -> dict[tuple[int
 def first_and_total(indices: Mapping[tuple[int, ...], float], sources: int) -> tuple[FloatArray, FloatArray]:
     """Each source's own index, and the sum over all the sets that hold it."""
     first = np.array([indices.get((source,), 0.0) for source in range(sources)])
-    total = np.zeros(sources)
+    total = [0.0] * sources
     for subset, index in indices.items():
-        total[list(subset)] += index
-    return first, total
+        for source in subset:
+            total[source] += index
+    return first, np.array(total)
 
 
 def pick_and_freeze(

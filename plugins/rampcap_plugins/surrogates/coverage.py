@@ -28,6 +28,8 @@ def supported_part(basis: Basis, trained_at: FloatArray) -> Basis:
     """The basis below the degree at which some sum of its polynomials could hide from the training."""
     table = basis.at(trained_at)
     gram = table @ table.T / len(trained_at)
+    if np.linalg.eigvalsh(gram)[0] >= MIN_VISIBLE:
+        return basis
     # A leading block's least eigenvalue only falls as the block grows.
     hides = bisect.bisect(
         range(basis.degree), 0, key=lambda k: np.linalg.eigvalsh(gram[: k + 2, : k + 2])[0] < MIN_VISIBLE

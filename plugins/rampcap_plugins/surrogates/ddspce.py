@@ -42,4 +42,5 @@ class Ddspce:
             points, response = np.vstack([points, further]), np.append(response, experiment.solve(further))
         q_norms = Q_NORMS if self.q_norm is None else (self.q_norm,)
         switches = np.array([is_switch(values) for values in marginals], dtype=bool)
-        return fit_expansion(bases, switches, points, response, self.max_degree, q_norms)
+        expansion = fit_expansion(bases, switches, points, response, self.max_degree, q_norms)
+        return attrs.evolve(expansion, marginals=marginals)

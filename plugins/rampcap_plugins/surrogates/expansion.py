@@ -22,11 +22,15 @@ BLOCK = 1024
 
 @attrs.frozen(eq=False, slots=False, repr=False)
 class Expansion:
-    """Σ coefficient·Π ψ(source, degree). `bases` has the sources that some term uses, by their column."""
+    """Σ coefficient·Π ψ(source, degree). `bases` has the sources that some term uses, by their column.
+
+    `marginals` are the sources' values under which those bases are orthonormal, if they are known.
+    """
 
     bases: Mapping[int, Basis]
     coefficients: Mapping[Term, float]
     details: Mapping[str, float] = attrs.field(factory=dict)
+    marginals: Sequence[FloatArray] = ()
 
     def __repr__(self) -> str:
         return f"<Expansion of {len(self.coefficients)} terms in {len(self.bases)} inputs>"
@@ -43,12 +47,14 @@ class Expansion:
         Under the fitted marginals it is the sum of the squared coefficients of the terms in just those
         sources. Under others it is the same sum, with the expansion rewritten in bases orthonormal there.
         """
+        if self.marginals and all(np.array_equal(self.marginals[source], marginals[source]) for source in self.bases):
+            return dict(self._own_variances)
         changes = {source: change_of_basis(basis, marginals[source]) for source, basis in self.bases.items()}
-        variances: dict[tuple[int, ...], float] = defaultdict(float)
-        for term, coefficient in _rewritten(self.coefficients, changes).items():
-            if term:
-                variances[_sources(term)] += coefficient**2
-        return dict(variances)
+        return _variances(_rewritten(self.coefficients, changes))
+
+    @functools.cached_property
+    def _own_variances(self) -> dict[tuple[int, ...], float]:
+        return _variances(self.coefficients)
 
     def anchored_parts(self, anchor_mw: FloatArray, power_mw: FloatArray, /) -> dict[tuple[int, ...], FloatArray]:
         """The parts of f(x) − f(anchor), by set of sources. Each is zero where one of them is anchored."""
@@ -89,6 +95,14 @@ class Expansion:
 
 def _sources(term: Term) -> tuple[int, ...]:
     return tuple(source for source, _ in term)
+
+
+def _variances(coefficients: Mapping[Term, float]) -> dict[tuple[int, ...], float]:
+    variances: dict[tuple[int, ...], float] = defaultdict(float)
+    for term, coefficient in coefficients.items():
+        if term:
+            variances[_sources(term)] += coefficient**2
+    return dict(variances)
 
 
 def _rewritten(coefficients: Mapping[Term, float], changes: Mapping[int, FloatArray]) -> Mapping[Term, float]:
