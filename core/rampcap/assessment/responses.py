@@ -8,7 +8,7 @@ import numpy as np
 from rampcap.microgrid.solving import NO_PLAN, ScenarioSolver, taken
 from rampcap.model.arrays import FloatArray, IntArray
 from rampcap.model.planning import Plan
-from rampcap.model.problem import Solution, Status
+from rampcap.model.problem import Solution
 from rampcap.uncertainty.sampling import SlotInputs
 
 Response = Callable[[Solution], FloatArray]
@@ -22,10 +22,7 @@ def rsc(solution: Solution) -> FloatArray:
 
 
 def reach(direction: int) -> Response:
-    """`direction·export(τ*)`. A scenario that is infeasible or failed delivers none, which is worse than any."""
-    return lambda solution: np.where(
-        solution.status == Status.OK, direction * solution.base_export_mw + solution.rsc_mw, -np.inf
-    )
+    return lambda solution: solution.reach_mw(direction)
 
 
 def distinct(power_mw: FloatArray) -> tuple[FloatArray, IntArray]:

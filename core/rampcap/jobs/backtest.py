@@ -72,7 +72,7 @@ def _backtest(study: Study, workers: Workers, folder: OutputFolder | None) -> Re
     return result
 
 
-def _without_forecasts(study: Study) -> tuple[Study, list[str]]:
+def _without_forecasts(study: Study) -> tuple[Study, list[CodedWarning]]:
     """One day's date and forecasts say nothing about the days that are walked through."""
     sources = study.microgrid.sources
     if study.settings.date:
@@ -84,7 +84,7 @@ def _without_forecasts(study: Study) -> tuple[Study, list[str]]:
     return study, [CodedWarning("left-out", "The backtest scores the study without its forecasts.")]
 
 
-def _steps(study: Study) -> Steps[tuple[dict[str, pd.DataFrame], list[str]]]:
+def _steps(study: Study) -> Steps[tuple[dict[str, pd.DataFrame], list[CodedWarning]]]:
     """The tables, and what there is to say of the whole days."""
     offer, slots, methods, warnings = study.settings.offer, study.settings.chosen_slots, dict(METHODS), []
 
@@ -159,7 +159,7 @@ def walk_slot(study: Study, slot: str) -> pd.DataFrame:
     )
 
 
-def _warnings(study: Study, days: pd.DataFrame, pooled: pd.DataFrame) -> Iterator[str]:
+def _warnings(study: Study, days: pd.DataFrame, pooled: pd.DataFrame) -> Iterator[CodedWarning]:
     uncertainty = study.uncertainty
     others = sorted({*range(len(study.source_names))} - {*uncertainty.walked, *uncertainty.outages.columns})
     if others:

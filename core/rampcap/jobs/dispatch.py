@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from rampcap.parallel.dispatcher import dispatching
-from rampcap.parallel.executors import Workers
+from rampcap.parallel.executors import Workers, allowed_threads
 from rampcap.parallel.parts import Job, Steps
 from rampcap.results.folder import OutputFolder
 from rampcap.study.fingerprint import Fingerprinter
@@ -27,10 +27,8 @@ def slot_threads(study: Study) -> int:
     if not all(choice.traits.thread_safe for choice in study.choices if choice is not study.grid):
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    asked = [os.environ.get(name, "").partition(",")[0].strip() for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")]
-    allowed = next((int(count) for count in asked if count.isdecimal() and int(count)), cores)
     fitting = MOST_VALUES // (study.settings.samples * max(len(study.source_names), 1))
-    return max(min(cores, allowed, fitting, MOST_THREADS), 1)
+    return max(min(allowed_threads("NUMBA_NUM_THREADS", cores), fitting, MOST_THREADS), 1)
 
 
 def parts_folder(folder: OutputFolder | None) -> Path | None:

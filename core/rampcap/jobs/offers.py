@@ -12,7 +12,7 @@ from rampcap.config.products import Offer
 from rampcap.jobs.coverage import miss_warnings, pooled_scores, scores
 from rampcap.jobs.warnings import few_days, worth_telling
 from rampcap.model.errors import InputError
-from rampcap.model.warnings import CodedWarning, coded
+from rampcap.model.warnings import CodedWarning
 from rampcap.operation.calls import as_called
 from rampcap.operation.track_record import Period, TrackRecord, past_days, periods, walk_period
 from rampcap.parallel.parts import Part, Steps
@@ -31,7 +31,7 @@ def walk_days(study: Study, slots: Sequence[str], latest: int | None = None) -> 
     planned = periods(study, past_days(study).days[-latest if latest else 0 :])
 
     def announce(period: Period) -> None:
-        if not study.stock:  # a sweep logs its variants
+        if not study.sweep_cache:  # a sweep logs its variants
             first, last = period.days[[0, -1]].astype("datetime64[D]")
             logging.getLogger("rampcap").info("past days %s to %s", first, last)
 
@@ -59,7 +59,7 @@ def offer_days(record: TrackRecord, prefixes: Sequence[str]) -> tuple[pd.DataFra
     return pd.concat(tables, ignore_index=True), levels
 
 
-def past_offers(study: Study) -> Steps[tuple[pd.DataFrame, Mapping[tuple[str, str], float], list[str]]]:
+def past_offers(study: Study) -> Steps[tuple[pd.DataFrame, Mapping[tuple[str, str], float], list[CodedWarning]]]:
     """For a run: how often offers made in its way were missed, the levels that they have earned, and warnings.
 
     Past days say nothing of somebody else's forecast. A slow solver walks through them only for a date.
@@ -84,15 +84,15 @@ def past_offers(study: Study) -> Steps[tuple[pd.DataFrame, Mapping[tuple[str, st
     return table, levels, [*warnings, *plan_warnings(record)]
 
 
-def plan_warnings(record: TrackRecord) -> Iterator[str]:
+def plan_warnings(record: TrackRecord) -> Iterator[CodedWarning]:
     if idle := [each for each in record.periods if each.unplanned]:
         text = f"{sum(len(each.days) for each in idle)} past days ran without a plan, as none could be made"
         yield CodedWarning("left-out", f"{text}: {idle[0].unplanned}")
 
 
-def offer_warnings(study: Study, offer: Offer, offers: pd.DataFrame) -> Iterator[str]:
-    for text in few_days(offers.rename(columns={"block": "slot"}), study.settings):
-        yield coded(text, prefix="Offers: ")
+def offer_warnings(study: Study, offer: Offer, offers: pd.DataFrame) -> Iterator[CodedWarning]:
+    for warning in few_days(offers.rename(columns={"block": "slot"}), study.settings):
+        yield warning.about("Offers")
 
     def blocks(rows: pd.DataFrame) -> str:
         return "; ".join(f"{name} from {', '.join(own.block)}" for name, own in rows.groupby("direction", sort=False))
@@ -117,7 +117,7 @@ def offer_warnings(study: Study, offer: Offer, offers: pd.DataFrame) -> Iterator
     yield from call_warnings(study, offer)
 
 
-def call_warnings(study: Study, offer: Offer) -> Iterator[str]:
+def call_warnings(study: Study, offer: Offer) -> Iterator[CodedWarning]:
     """What the inputs cannot show of a call, what was assumed, and which way that errs."""
     if unrated := [each.name for each in study.microgrid.generators if each.ramp_mw_per_min is None]:
         text = "no 'ramp_mw_per_min', so the offers take the whole headroom to come at once."

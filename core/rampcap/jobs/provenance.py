@@ -8,26 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from rampcap.model.warnings import CodedWarning, coded, warning_record
+from rampcap.model.warnings import CodedWarning, warning_record
 from rampcap.parallel.installed import versions
 from rampcap.study.fingerprint import code_hashes
 from rampcap.study.study import Study
 from rampcap.uncertainty.warnings import data_warnings
 
 
-def provenance(study: Study, warnings: list[str], **more: Any) -> dict[str, Any]:
+def provenance(study: Study, warnings: list[CodedWarning], **more: Any) -> dict[str, Any]:
     """The contents of `run.json`, but for its format and its list of tables.
 
     Args:
         warnings: The command's own, which follow those of the grid and the data.
     """
     uncertainty = study.uncertainty
-    warnings = [
-        *(coded(text, "changed") for text in study.warnings),
-        *study.microgrid.warnings,
-        *data_warnings(uncertainty),
-        *warnings,
-    ]
+    warnings = [*study.warnings, *study.microgrid.warnings, *data_warnings(uncertainty), *warnings]
     if study.sweep:
         warnings.append(CodedWarning("left-out", "These figures are for the study as it stands, without its [sweep]."))
     record = {

@@ -4,7 +4,7 @@ import functools
 import itertools
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -25,6 +25,7 @@ from rampcap.model.phases import Bus
 from rampcap.model.planning import Plan
 from rampcap.model.problem import Status
 from rampcap.model.slots import stream
+from rampcap.model.warnings import CodedWarning
 from rampcap.operation.enhancements import chain_plans
 from rampcap.operation.planning import carries_charge, planning_day
 from rampcap.operation.scoring import carried_trials
@@ -165,20 +166,21 @@ class _Trials:
             microgrid = attrs.evolve(study.microgrid, batteries=batteries)
         return study.with_equipment(microgrid)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> Iterator[CodedWarning]:
         left_out = [each.name for each in self.study.enhancements if each not in self.chain]
-        said = {
-            f"Siting leaves out {' and '.join(left_out)}, which would have to be tuned anew for every bus and size. "
-            "Add the chosen battery to the study and run that.": left_out,
-            "Some scenarios could not be solved, and count as 0 MW.": self.failed,
-            "Siting compares candidates at the plain level, without the date's calibration.": self.study.settings.date,
-        }
+        if left_out:
+            yield CodedWarning(
+                "left-out",
+                f"Siting leaves out {' and '.join(left_out)}, which would have to be tuned anew for every bus and "
+                "size. Add the chosen battery to the study and run that.",
+            )
+        if self.failed:
+            yield CodedWarning("failed", "Some scenarios could not be solved, and count as 0 MW.")
+        if self.study.settings.date:
+            text = "Siting compares candidates at the plain level, without the date's calibration."
+            yield CodedWarning("uncalibrated", text)
         slots = self.study.settings.chosen_slots
         days = pd.DataFrame({"slot": slots, "days": np.array([self.day.outlook(slot).days for slot in slots], float)})
-        gaps = gap_warnings(self.study.uncertainty) if self.carried else ()
-        return [
-            *few_days(days, self.study.settings),
-            *gaps,
-            *independence_warnings(self.study),
-            *(text for text, applies in said.items() if applies),
-        ]
+        yield from few_days(days, self.study.settings)
+        yield from gap_warnings(self.study.uncertainty) if self.carried else ()
+        yield from independence_warnings(self.study)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from rampcap.config.sweep import Sweep, Variant, label
 from rampcap.model.errors import InputError, RampcapError
-from rampcap.model.warnings import CodedWarning, coded
+from rampcap.model.warnings import CodedWarning
 from rampcap.results.result import Result
 from rampcap.study.study import Study
 
@@ -118,14 +118,15 @@ def _stacked(variants: Sequence[VariantRows], name: str) -> pd.DataFrame:
     return pd.concat(filled, ignore_index=True).reindex(columns=[*dict.fromkeys(itertools.chain(["variant"], *own))])
 
 
-def sweep_warnings(sweep: Sweep, variants: Sequence[VariantRows], first: Iterable[str]) -> list[str]:
+def sweep_warnings(sweep: Sweep, variants: Sequence[VariantRows], first: Iterable[CodedWarning]) -> list[CodedWarning]:
     """Failures, and then each kind of warning once, at its largest, so that many of one cannot hide a rare one."""
-    warnings: list[str] = [coded(text, "changed") for text in first]
+    warnings = list(first)
     if failed := [each for each in variants if each.failure]:
         text = f"{len(failed)} of {len(variants)} variants failed, and have no figures. {failed[0].failure}"
         warnings.append(CodedWarning("failed-variants", text))
     if any(each.name == sweep.reference for each in failed):
-        warnings.append(coded("The reference variant failed, so no other has an error against it.", "failed-variants"))
+        text = "The reference variant failed, so no other has an error against it."
+        warnings.append(CodedWarning("failed-variants", text))
     kinds: dict[str, dict[CodedWarning, list[str]]] = {}
     said = ((each.name, warning) for each in variants for warning in each.warnings)
     for name, warning in sorted(said, key=lambda pair: -(pair[1].mw or 0)):

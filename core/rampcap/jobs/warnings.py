@@ -50,7 +50,7 @@ def worth_telling(loss_mw: pd.Series, figure_mw: pd.Series) -> pd.Series:
     return loss_mw > max(1e-4 * figure_mw.abs().max(), 1e-6)
 
 
-def few_days(days: pd.DataFrame, settings: Settings) -> Iterator[str]:
+def few_days(days: pd.DataFrame, settings: Settings) -> Iterator[CodedWarning]:
     """`days` has the columns `slot` and `days`."""
     confidence = max(settings.confidences)
     # With this many days, at least one is worse than the true figure 19 times in 20.
@@ -65,7 +65,7 @@ def few_days(days: pd.DataFrame, settings: Settings) -> Iterator[str]:
 
 def run_warnings(
     study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment], enhanced: Mapping[str, Assessment]
-) -> list[str]:
+) -> list[CodedWarning]:
     warnings = [*few_days(summary, study.settings), *_stage_warnings(study, baseline, "")]
     warnings += _stage_warnings(study, enhanced, " with the enhancement")
     warnings += [
@@ -75,7 +75,7 @@ def run_warnings(
     return [*warnings, *_summary_warnings(study, summary, baseline), *_forecast_warnings(study, baseline)]
 
 
-def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -> Iterator[str]:
+def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -> Iterator[CodedWarning]:
     if not stage:
         return
     table = pd.DataFrame([{"slot": slot, **each.score.headline} for slot, each in stage.items()])
@@ -119,7 +119,7 @@ def _stage_warnings(study: Study, stage: Mapping[str, Assessment], which: str) -
         )
 
 
-def _model_warnings(study: Study) -> Iterator[str]:
+def _model_warnings(study: Study) -> Iterator[CodedWarning]:
     """What the study leaves out of the microgrid, and a user may take to be in it."""
     microgrid = study.microgrid
     if not microgrid.has_room:
@@ -134,7 +134,9 @@ def _model_warnings(study: Study) -> Iterator[str]:
         yield CodedWarning("no-effect", text)
 
 
-def _summary_warnings(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> Iterator[str]:
+def _summary_warnings(
+    study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]
+) -> Iterator[CodedWarning]:
     every = len(summary)
     # Where all combinations were taken, there are fewer scenarios than `samples` or another number altogether.
     drawn = summary.samples[summary.samples == study.settings.samples]
@@ -183,7 +185,7 @@ def _joint_warning(study: Study, summary: pd.DataFrame, joint: Mapping[str, Join
     return CodedWarning("independence", " ".join([cause, *facts, cure]), max(sizes, default=None))
 
 
-def independence_warnings(study: Study) -> Iterator[str]:
+def independence_warnings(study: Study) -> Iterator[CodedWarning]:
     """For a command that does not measure what the assumption costs."""
     uncertainty = study.uncertainty
     for slot in study.settings.chosen_slots:
@@ -192,7 +194,7 @@ def independence_warnings(study: Study) -> Iterator[str]:
             return
 
 
-def _forecast_warnings(study: Study, baseline: Mapping[str, Assessment]) -> Iterator[str]:
+def _forecast_warnings(study: Study, baseline: Mapping[str, Assessment]) -> Iterator[CodedWarning]:
     if study.settings.date:
         yield from date_warnings(study.uncertainty, study.settings.date)
     levels = pd.DataFrame([(s, each.misses.rsc[0], each.misses.export[0]) for s, each in baseline.items()])

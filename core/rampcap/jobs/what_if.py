@@ -176,7 +176,7 @@ class WhatIf:
         return self._change(np.where(matters, other.rsc_mw, np.nan))
 
 
-def what_if_warnings(study: Study, deciding_mw: Mapping[str, FloatArray] | None = None) -> list[str]:
+def what_if_warnings(study: Study, deciding_mw: Mapping[str, FloatArray] | None = None) -> list[CodedWarning]:
     """`deciding_mw` has a scenario, (sources,), for each slot. Without it, the sources are off."""
     scenarios = deciding_mw or dict.fromkeys(study.settings.chosen_slots, study.microgrid.injections.idle)
     trial = WhatIf(study.scenario_solver, study.settings, tuple(scenarios), np.array(list(scenarios.values())))

@@ -85,10 +85,10 @@ class Microgrid:
         return Storage(power_mw=power_mw, energy_mwh=energy_mwh, soc=soc, one_way=one_way)
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[CodedWarning]:
         """What the user should know about the grid and how it is modelled."""
         nodes = self.network.nodes
-        warnings: list[str] = [coded(text, "grid") for text in self.network.warnings]
+        warnings = [coded(text, "grid") for text in self.network.warnings]
         limited = nodes.holding & (np.isfinite(nodes.q_min_pu) | np.isfinite(nodes.q_max_pu))
         if self.problem.pcc_load and limited.any():
             text = (

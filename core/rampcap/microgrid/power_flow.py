@@ -33,7 +33,7 @@ def ramp_table(solver: ScenarioSolver, power_mw: FloatArray) -> pd.DataFrame:
     return pd.DataFrame(table).dropna(ignore_index=True)
 
 
-def base_flow(solver: ScenarioSolver) -> tuple[list[str], list[str]]:
+def base_flow(solver: ScenarioSolver) -> tuple[list[str], list[CodedWarning]]:
     """The grid with the sources off and the units at their set-points, in words, and the limits that it breaks."""
     flow = solver.flows(solver.microgrid.injections.idle, np.zeros(1))
     if flow is None:
@@ -64,7 +64,7 @@ def base_flow(solver: ScenarioSolver) -> tuple[list[str], list[str]]:
         f"The grid's own load is {solver.microgrid.own_load_mw.sum():.4g} MW{when}."
         + (f" Its other elements inject {fixed_mw:.4g} MW in every slot." if abs(fixed_mw) > 1e-9 else "")
     )
-    broken: list[str] = []
+    broken: list[CodedWarning] = []
     for excess, labels, what in (
         (np.nan_to_num(bounds.vmin_pu - vm_pu), buses, "voltage is too low"),
         (np.nan_to_num(vm_pu - bounds.vmax_pu), buses, "voltage is too high"),

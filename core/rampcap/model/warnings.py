@@ -44,7 +44,6 @@ WARNINGS = {
     "changed": "The data or the code is not that of the run that is repeated.",
     "failed-variants": "Some variants of a sweep have no figures.",
     "more-warnings": "A sweep has more kinds of warning than it lists.",
-    "other": "A warning that has no code of its own.",
 }
 """Those that can move a figure."""
 
@@ -76,17 +75,18 @@ class CodedWarning(str):
     def __reduce__(self) -> tuple[Any, ...]:
         return CodedWarning, (self.code, str(self), self.mw)
 
+    def about(self, subject: str) -> "CodedWarning":
+        return CodedWarning(self.code, f"{subject}: {self}", self.mw)
 
-def coded(text: str, code: str = "other", prefix: str = "") -> CodedWarning:
+
+def coded(text: str, code: str) -> CodedWarning:
     """Plain text, such as a plugin's, under this code. A coded warning keeps its own."""
-    if isinstance(text, CodedWarning):
-        return CodedWarning(text.code, prefix + text, text.mw)
-    return CodedWarning(code, prefix + text)
+    return text if isinstance(text, CodedWarning) else CodedWarning(code, text)
 
 
-def warning_record(warnings: Iterable[str], accept: Iterable[str] = ()) -> dict[str, Any]:
+def warning_record(warnings: Iterable[CodedWarning], accept: Iterable[str] = ()) -> dict[str, Any]:
     """The entries of `run.json`: the largest warning first, then those of unknown size, and the notes last."""
-    ranked = sorted(map(coded, dict.fromkeys(warnings)), key=lambda each: (each.code in NOTES, -(each.mw or 0)))
+    ranked = sorted(dict.fromkeys(warnings), key=lambda each: (each.code in NOTES, -(each.mw or 0)))
     rows = [
         {
             "code": each.code,
@@ -103,7 +103,7 @@ def warning_record(warnings: Iterable[str], accept: Iterable[str] = ()) -> dict[
     }
 
 
-def log_warnings(warnings: Iterable[str], accept: Iterable[str] = ()) -> None:
+def log_warnings(warnings: Iterable[CodedWarning], accept: Iterable[str] = ()) -> None:
     for text in warning_record(warnings, accept)["warnings"]:
         logging.getLogger("rampcap").warning(text)
 

@@ -34,7 +34,7 @@ class Schedule:
     plans: Mapping[str, Plan | Trial]
     notes: Mapping[str, pd.DataFrame]
     tables: Mapping[str, pd.DataFrame]
-    warnings: list[str]
+    warnings: list[CodedWarning]
 
 
 def planning_day(study: Study, baseline: Mapping[str, Assessment], *, whole: bool) -> PlanningDay:
@@ -103,7 +103,7 @@ def _folds(day: PlanningDay, plans: Mapping[str, Plan]) -> Folds:
     return attrs.evolve(split, plans=[tuned_without(0), tuned_without(1)])
 
 
-def _battery_warnings(study: Study, plans: Mapping[str, Plan], table: pd.DataFrame | None) -> Iterator[str]:
+def _battery_warnings(study: Study, plans: Mapping[str, Plan], table: pd.DataFrame | None) -> Iterator[CodedWarning]:
     if table is None or table.empty:
         if any(plan.battery_mw for plan in plans.values()):
             has_key = any("carry_charge" in keys_of(type(each.plugin)) for each in study.enhancements)

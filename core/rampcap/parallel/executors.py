@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -12,6 +13,12 @@ from rampcap.model.errors import InputError, RampcapError
 
 CONNECT_TIMEOUT_S = 15
 UNKNOWN_EXECUTOR_SIZE = 32
+
+
+def allowed_threads(variable: str, most: int) -> int:
+    """So many, or fewer where the user's environment asks for that."""
+    counts = (os.environ.get(each, "").partition(",")[0].strip() for each in (variable, "OMP_NUM_THREADS"))
+    return min(most, next((int(count) for count in counts if count.isdecimal() and int(count)), most))
 
 
 @attrs.frozen

@@ -4,6 +4,7 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -11,6 +12,8 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any, ParamSpec, TypeVar
 
 from joblib.externals import loky  # type: ignore[import-untyped, unused-ignore]
+
+from rampcap.parallel.executors import allowed_threads
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -30,7 +33,7 @@ class Pool(Executor):
 
     def __init__(self, size: int) -> None:
         share = max(1, cores() // size)
-        self._environment = {name: str(min(share, _thread_count(name) or share)) for name in THREAD_COUNTS}
+        self._environment = {name: str(allowed_threads(name, share)) for name in THREAD_COUNTS}
         self._busy_with: dict[Any, Future[Any]] = {}
         self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
         # Without psutil and pgrep, loky cannot look for a worker's children. It still ends the worker, which has none.
@@ -57,16 +60,10 @@ class Pool(Executor):
         self._lifeline.close()
 
 
-def _thread_count(name: str) -> int | None:
-    """What the user's environment allows."""
-    counts = (os.environ.get(each, "").partition(",")[0].strip() for each in (name, "OMP_NUM_THREADS"))
-    return next((int(count) for count in counts if count.isdecimal()), None)
-
-
 @contextlib.contextmanager
 def _interrupts_held() -> Iterator[None]:
     """A process started in here inherits the block, so Ctrl-C cannot reach it even while it is still importing."""
-    if not hasattr(signal, "pthread_sigmask"):
+    if sys.platform == "win32":
         yield
         return
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])

@@ -54,7 +54,8 @@ class Traits:
 def traits_of(plugin: object, kind: str) -> Traits:
     """An attribute that is a trait only of another kind is the plugin's own affair, and is not read."""
     own = [field for field in attrs.fields(Traits) if kind in field.metadata["kinds"]]
-    traits = Traits(**{field.name: getattr(plugin, field.name, field.default) for field in own})
+    declared: dict[str, Any] = {field.name: getattr(plugin, field.name, field.default) for field in own}
+    traits = Traits(**declared)
     # A class vouches for the threads of its own package's subclasses only.
     packages = [cls.__module__.partition(".")[0] for cls in type(plugin).__mro__ if "thread_safe" in vars(cls)]
     vouched = packages[:1] == [type(plugin).__module__.partition(".")[0]]

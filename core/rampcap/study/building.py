@@ -24,7 +24,7 @@ from rampcap.registry.boundary import Choice
 from rampcap.registry.options import keys_of
 from rampcap.registry.plugins import Registry
 from rampcap.registry.validation import Builder, as_table, refuse_unknown_keys
-from rampcap.study.cache import Stock
+from rampcap.study.cache import SweepCache
 from rampcap.study.study import Study
 from rampcap.uncertainty.scenarios import refuse_coupled_days
 
@@ -45,8 +45,8 @@ TABLES = (
 _YIELDING_KEYS = {*keys_of(SourceSettings), "profile_sets"} - {"name", "bus", "group"}
 
 
-def build_study(document: Document, registry: Registry, stock: Stock | None) -> Study:
-    study = _Tables(document, registry, stock).study()
+def build_study(document: Document, registry: Registry, sweep_cache: SweepCache | None) -> Study:
+    study = _Tables(document, registry, sweep_cache).study()
     _refuse_bad_pairs(study)
     _refuse_bad_sampler(study)
     return study.with_mean_headrooms()
@@ -55,8 +55,8 @@ def build_study(document: Document, registry: Registry, stock: Stock | None) -> 
 class _Tables:
     """Reads the tables of one document, and keeps note of the files that they name."""
 
-    def __init__(self, document: Document, registry: Registry, stock: Stock | None) -> None:
-        self.document, self.registry, self.stock = document, registry, stock
+    def __init__(self, document: Document, registry: Registry, sweep_cache: SweepCache | None) -> None:
+        self.document, self.registry, self.sweep_cache = document, registry, sweep_cache
         self.paths: dict[tuple[str, str], Path] = {}
         self.bundled: dict[Path, str] = {}
         self.build = Builder(self.find_file).build
@@ -68,10 +68,10 @@ class _Tables:
         return path
 
     def shared(self, kind: str, recipe: object, make: Callable[[], T]) -> T:
-        return self.stock.get(kind, recipe, make) if self.stock else make()
+        return self.sweep_cache.get(kind, recipe, make) if self.sweep_cache else make()
 
     def hashes(self) -> dict[Path, str]:
-        known = self.stock.file_hashes if self.stock else {}
+        known = self.sweep_cache.file_hashes if self.sweep_cache else {}
         documents = [each.path for each in (self.document, *self.document.ancestors) if each.path]
         files = dict.fromkeys([*documents, *self.paths.values(), *self.grid[2].files])
         try:
@@ -126,7 +126,7 @@ class _Tables:
             hashes=self.hashes(),
             paths=self.paths,
             bundled=self.bundled,
-            stock=self.stock,
+            sweep_cache=self.sweep_cache,
         )
 
     def choose(self, kind: str, table: Mapping[str, Any]) -> Choice[Any]:

@@ -15,7 +15,7 @@ T = TypeVar("T")
 MOST_OF_A_KIND = 16
 
 
-class Stock:
+class SweepCache:
     """It holds only the latest few of each kind, so that a sweep over many files stays flat in memory."""
 
     def __init__(self) -> None:
@@ -24,7 +24,7 @@ class Stock:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A study travels with its own records, and needs no other variant's.
-        return Stock, ()
+        return SweepCache, ()
 
     def get(self, kind: str, recipe: object, make: Callable[[], T]) -> T:
         """What `make` gives, which must depend on nothing but the content of `recipe`."""

@@ -18,7 +18,7 @@ from rampcap.config.sweep import Variant, split_sweep
 from rampcap.model.errors import InputError, located
 from rampcap.registry.discovery import discover
 from rampcap.study.building import build_study
-from rampcap.study.cache import Stock
+from rampcap.study.cache import SweepCache
 from rampcap.study.repeating import earlier_run
 from rampcap.study.study import Study
 
@@ -51,7 +51,7 @@ def load_study(
         earlier.refuse_lost_inputs(document.tables, registry)
     with located(document.name):
         document, sweep = split_sweep(attrs.evolve(document, tables=_snapshot(dict(document.tables), {})))
-        loaded = attrs.evolve(build_study(document, registry, Stock() if sweep else None), sweep=sweep)
+        loaded = attrs.evolve(build_study(document, registry, SweepCache() if sweep else None), sweep=sweep)
     _refuse_bad_sweep(loaded, overrides)
     return attrs.evolve(loaded, warnings=earlier.differences(loaded)) if earlier else loaded
 
@@ -63,7 +63,7 @@ def load_variant(study: Study, variant: Variant) -> Study:
         listed = {key: value for key, value in variant.changes.items() if key not in study.sweep.table.get("grid", ())}
         document = overridden(study.sweep.document, restated_feeds(listed, study.registry), study.registry)
         document = overridden(document, variant.changes, study.registry)
-        return attrs.evolve(build_study(document, study.registry, study.stock), name=name)
+        return attrs.evolve(build_study(document, study.registry, study.sweep_cache), name=name)
 
 
 def refuse_idle(study: Study) -> None:

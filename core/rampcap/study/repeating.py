@@ -9,6 +9,7 @@ import attrs
 
 from rampcap.config.document import Document, file_hash
 from rampcap.model.errors import InputError, located
+from rampcap.model.warnings import CodedWarning
 from rampcap.parallel.installed import versions
 from rampcap.registry.plugins import Registry
 from rampcap.results.result import read_record
@@ -52,7 +53,7 @@ class EarlierRun:
                         "its file with --plugin, or pass its class among the overrides of `load_study`."
                     )
 
-    def differences(self, study: Study) -> tuple[str, ...]:
+    def differences(self, study: Study) -> tuple[CodedWarning, ...]:
         """A warning for each thing that may keep the figures from being the earlier ones."""
         then, found = self.versions, []
         for path, earlier in self.hashes.items():
@@ -70,7 +71,8 @@ class EarlierRun:
         found += [f"plugins come from {own} and came from {was}" for own, was in sorted(moved) if own != was]
         if changed := [name for name, own in code_hashes(study).items() if self.code_hashes.get(name, own) != own]:
             found.append(f"the code of {', '.join(changed)} has changed")
-        return tuple(f"The figures may differ from those of {self.document.name}: {what}." for what in found)
+        subject = f"The figures may differ from those of {self.document.name}"
+        return tuple(CodedWarning("changed", f"{subject}: {what}.") for what in found)
 
 
 def earlier_run(path: Path, registry: Registry) -> EarlierRun:

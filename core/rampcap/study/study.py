@@ -17,11 +17,12 @@ from rampcap.microgrid.solving import ScenarioSolver
 from rampcap.microgrid.units import mean_headroom_mw
 from rampcap.model.contracts import Enhancement, GridModel, Sampler, Sensitivity, Solver, Surrogate
 from rampcap.model.errors import InputError, located
+from rampcap.model.warnings import CodedWarning
 from rampcap.registry.boundary import Choice
 from rampcap.registry.discovery import choose
 from rampcap.registry.options import as_written
 from rampcap.registry.plugins import Registry
-from rampcap.study.cache import Stock
+from rampcap.study.cache import SweepCache
 from rampcap.uncertainty.outages import Outages
 from rampcap.uncertainty.reading import read_feeds
 from rampcap.uncertainty.scenarios import Uncertainty
@@ -37,7 +38,7 @@ class Study:
         paths: The file that each mention of a path in its documents means.
         bundled: The bundled study that a file comes with, for those that do.
         warnings: What loading it gave cause to say.
-        stock: What it shares with the other variants of a sweep.
+        sweep_cache: What it shares with the other variants of a sweep.
     """
 
     name: str
@@ -53,9 +54,9 @@ class Study:
     hashes: Mapping[Path, str]
     paths: Mapping[tuple[str, str], Path]
     bundled: Mapping[Path, str]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[CodedWarning, ...] = ()
     sweep: Sweep | None = None
-    stock: Stock | None = None
+    sweep_cache: SweepCache | None = None
 
     def __repr__(self) -> str:
         return f"<Study {self.name}: {len(self.microgrid.sources)} sources on {self.grid.name}>"
@@ -64,8 +65,8 @@ class Study:
     def uncertainty(self) -> Uncertainty:
         """The sources' data, in the groups in which they are drawn."""
         with located(self.name):
-            if self.stock:
-                data = self.stock.source_data(self.microgrid, self.settings, self._refuse_changed_files)
+            if self.sweep_cache:
+                data = self.sweep_cache.source_data(self.microgrid, self.settings, self._refuse_changed_files)
             else:
                 data = read_feeds(self.microgrid.sources, self.microgrid.injections.scale_mw, self.settings)
                 self._refuse_changed_files()
@@ -97,7 +98,7 @@ class Study:
 
     def with_mean_headrooms(self) -> "Study":
         """A source that ramps has its mean headroom as its share, so its data is read now. So is the PCC's voltage."""
-        microgrid, means = self.microgrid, {}
+        microgrid, means = self.microgrid, dict[str, float]()
         if all(source.data or source.forecast or source.given for source in microgrid.sources):
             for number, source in enumerate(microgrid.sources):
                 if source.needs_share or source.sets_pcc_voltage:

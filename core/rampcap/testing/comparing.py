@@ -28,10 +28,11 @@ def require_close(what: str, found: ArrayLike, expected: ArrayLike, tolerance: f
 
 def require_same(what: str, first: object, second: object) -> None:
     """Names the first part that differs. Functions and other libraries' objects are compared by type only."""
-    for (path, one), (other_path, other) in zip_longest(_parts(first), _parts(second), fillvalue=("", ...)):
+    absent: tuple[str, Any] = ("", ...)
+    for (path, one), (other_path, other) in zip_longest(_parts(first), _parts(second), fillvalue=absent):
         same = path == other_path and type(one).__qualname__ == type(other).__qualname__
         if same and isinstance(one, pd.Series | pd.DataFrame):
-            same = one.equals(other)  # type: ignore[arg-type]
+            same = one.equals(other)
         elif same and isinstance(one, np.ndarray | np.generic | float | complex | int | str | pd.Timedelta):
             same = np.array_equal(one, other, equal_nan=np.asarray(one).dtype.kind in "fc")
         require(same, f"{what} differ in `{path.lstrip('.')}`" if path else f"{what} differ")

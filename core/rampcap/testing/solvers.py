@@ -1,6 +1,7 @@
 """The suite for solvers."""
 
 import functools
+from typing import Any
 
 import attrs
 import numpy as np
@@ -23,7 +24,7 @@ LOADS = Elements(
     kind=("loads", "loads"),
     node=np.array([1, 1]),
     power_mva=np.array([-LOAD_MVA, 0]),
-    parts=np.eye(3)[:, [0, 2]] * (1 + 1j),
+    parts=np.diag([1 + 1j] * 3)[:, [0, 2]],
     rated_mw=np.ones(2),
     rated_mva=np.ones(2),
     inverter=np.zeros(2, dtype=bool),
@@ -140,7 +141,7 @@ class _SolverSuite(Suite[Solver]):
             return
         flow = self.traits.flow(_problem(case), _scenarios(case), tau)
         self.candidate.checked("loading_percent", flow.loading_percent, (len(tau), 1), finite=False)
-        expected = {
+        expected: dict[str, Any] = {
             "vm_pu": [[each.pcc_pu, state.vm_pu] for each, state in zip(case.scenarios, known, strict=True)],
             "export_mw": [state.export_mw for state in known],
             "tap_position": case.changer and [[state.tap_position] for state in known],

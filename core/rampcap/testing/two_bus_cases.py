@@ -7,9 +7,17 @@ from rampcap.config.equipment import Generator
 from rampcap.model.controls import Curve, Inverter, TapChanger, Taps
 from rampcap.testing.two_bus import SOURCE_POWER_FACTOR, TAP_RATIOS, Case, Scenario
 
-TAPS = Taps(transformer="line 1-2", ends=np.array([[0, 0]]), number=np.arange(5), ratio=TAP_RATIOS, saved=2, low_node=1)
+TAPS = Taps(
+    transformer="line 1-2",
+    ends=np.array([[0, 0]]),
+    number=np.arange(5.0),
+    ratio=TAP_RATIOS.astype(complex),
+    saved=2,
+    low_node=1,
+)
 CHANGER = TapChanger(name="T", taps=TAPS, node=1, lower_pu=1.0, upper_pu=1.02)
-VOLT_VAR, VOLT_WATT = Curve([0.96, 0.99, 1.01, 1.04], [0.6, 0, 0, -0.6]), Curve([1.02, 1.06], [1.0, 0.2])
+VOLT_VAR = Curve(np.array([0.96, 0.99, 1.01, 1.04]), np.array([0.6, 0, 0, -0.6]))
+VOLT_WATT = Curve(np.array([1.02, 1.06]), np.array([1.0, 0.2]))
 G = Generator(name="G", bus=2, p_max_mw=3.0)
 PLAIN = Case(name="the voltage rises to its limit", scenarios=(Scenario(0.0, 1.0), Scenario(0.9, 0.5)))
 CASES = (

@@ -21,7 +21,7 @@ def data_warnings(uncertainty: Uncertainty) -> list[CodedWarning]:
     for number in range(len(uncertainty.sources)):
         for text in () if number in uncertainty.outages.columns else _source_warnings(uncertainty, number):
             by_text.setdefault(text, []).append(number)
-    own = [coded(text, prefix=f"{uncertainty.names(numbers)}: ") for text, numbers in by_text.items()]
+    own = [text.about(uncertainty.names(numbers)) for text, numbers in by_text.items()]
     return [*own, *_group_warnings(uncertainty)]
 
 

@@ -247,7 +247,7 @@ def test_the_format_gives_back_what_it_took():
     frame = pd.DataFrame({"a": [1.5, np.nan], "b": ["x", None], "c": [True, False], 4: [1, 2]})
     columns = np.asfortranarray(np.arange(6.0).reshape(2, 3))
     plain = [0.1 + 0.2, float("inf"), np.float32(0.1), np.True_, {(1, "a"): {2}}, None, "é"]
-    plain += [datetime.date(2024, 2, 29), rampcap.Status.FAILED, CodedWarning("other", "Mind this.", 0.5), b"x"]
+    plain += [datetime.date(2024, 2, 29), rampcap.Status.FAILED, CodedWarning("data", "Mind this.", 0.5), b"x"]
     packing = Format({"rampcap"}, [Local])
     got = packing.unpack(packing.pack((plain, frame, Local(rampcap.Plan(share=columns)))))
     assert [(type(each), each) for each in got[0]] == [(type(each), each) for each in plain]
