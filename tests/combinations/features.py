@@ -189,6 +189,29 @@ def elements(world):
     world.finishing.append(into_the_file)
 
 
+@choice("control", plain=2)
+def volt_var(world):
+    world.sources["Plant"] |= {"volt_var": "ieee1547-b", "rated_mva": 3.0}
+    world.feeder.volt_var = [0.92, 0.98, 1.02, 1.08], [1.32, 0, 0, -1.32]
+
+
+def _taps(world, *, during_ramp):
+    changer = {"name": "T", "transformer": "trafo 0", "lower_pu": 0.985, "upper_pu": 1.015, "during_ramp": during_ramp}
+    world.keys["tap_changer"] = [changer]
+    world.feeder.tap_band, world.feeder.taps_during_ramp = (0.985, 1.015), during_ramp
+    world.feeder.rating_mva, world.feeder.vmin_pu, world.feeder.vmax_pu = 20.0, 0.98, 1.03
+
+
+@choice("control")
+def taps(world):
+    _taps(world, during_ramp=True)
+
+
+@choice("control")
+def taps_before_the_call(world):
+    _taps(world, during_ramp=False)
+
+
 @choice("ramps", plain=2)
 def a_source_ramps(world):
     if name := "Plant" if world.feeder.direction < 0 else "Load" if "Load" in world.sources else None:

@@ -1,12 +1,15 @@
 """The firm ramp and the firm export where their right values are known: short records, rare faults, failing units."""
 
 import itertools
+import tracemalloc
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pytest
 from scipy import stats
 
+import rampcap
 from rampcap.assessment.outcomes import Outcomes
 from tests.studies import codes, hourly, linear, measured, normal, run, two_bus, uniform
 
@@ -147,3 +150,46 @@ def test_the_upstream_voltage_is_ranked_beside_the_sources():
 
     assert result.sensitivity.set_index("source").shapley["Upstream"] > 0.98
     assert list(result.sensitivity.source[result.sensitivity.dominant]) == ["Upstream"]
+
+
+def test_a_tap_changer_that_hunts_is_named():
+    net = pp.create_empty_network()
+    pp.create_ext_grid(net, pp.create_bus(net, 110.0))
+    pp.create_transformer(net, 0, pp.create_bus(net, 20.0), "25 MVA 110/20 kV")
+    pp.create_transformer(net, 0, 1, "25 MVA 110/20 kV")
+    # Each step of the pair moves the voltage by 1.5%, from above their band to below it.
+    changers = [
+        {"name": name, "transformer": f"trafo {number}", "lower_pu": 0.987, "upper_pu": 0.997}
+        for number, name in enumerate(["East", "West"])
+    ]
+    tables = {"grid": {"use": "pandapower", "network": net}, "generator": [{"name": "G", "bus": 1, "p_max_mw": 2.0}]}
+
+    result = run(tables | {"tap_changer": changers, "source": [uniform("A", 0, 1, bus=1)], "slots": ["12:00"]})
+
+    (warning,) = (each["text"] for each in result.record["coded_warnings"] if each["code"] == "hunting")
+    assert warning.startswith("East")
+    assert (result.summary.rsc_mw[0], result.summary.failed_share[0]) == pytest.approx((0, 1))
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("surrogate", ["ddspce", "mcs"])
+def test_the_most_sources_and_the_most_samples_go_together(surrogate):
+    sources = [normal(f"S{number}", 0.1) for number in range(200)]
+    tables = linear(*sources, samples=2_000_000, slots=["12:00"], surrogate={"use": surrogate})
+    tracemalloc.start()
+    try:
+        row = run(tables).summary.iloc[0]
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+    assert row.rsc_mw == pytest.approx(10 - stats.norm.ppf(0.95) * np.sqrt(2), rel=2e-3)
+    assert peak < 1.6e9  # half of what the injections alone would take at once
+
+
+def test_a_design_too_large_to_hold_is_refused_with_its_size():
+    sources = [normal(f"S{number}", 0.1) for number in range(200)]
+    surrogate = {"use": "ddspce", "training_samples": 2_000_000}
+
+    with pytest.raises(rampcap.InputError, match=r"GB.*Lower"):
+        run(linear(*sources, slots=["12:00"], surrogate=surrogate))
