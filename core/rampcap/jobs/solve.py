@@ -1,10 +1,13 @@
 """Solving a table of scenarios."""
 
+from collections.abc import Mapping, Sequence
+
 import attrs
 import numpy as np
 import pandas as pd
 
 from rampcap.jobs.what_if import what_if_warnings
+from rampcap.microgrid.derived import records_of_slot
 from rampcap.microgrid.solving import BATCH, LIMIT_NAMES, STATUS_NAMES, element_labels, joined
 from rampcap.microgrid.units import mean_headroom_mw
 from rampcap.model.arrays import FloatArray
@@ -19,13 +22,16 @@ def solve(study: Study, scenarios: pd.DataFrame) -> pd.DataFrame:
 
     Args:
         scenarios: One row a scenario, and one column of inputs (W/m², m/s, MW, pu) for each source, by its name. A
-            unit with an `availability` may have a column of 0 and 1, and answers without one.
+            unit with an `availability` may have a column of 0 and 1, and answers without one. The file's profiles
+            may have a column of summed MW for each kind, and without one stay at the middle record of the slots.
 
     Returns:
         `rsc_mw`, `base_export_mw`, `start_mw`, `status`, `limit` and `element`, with the index of `scenarios`.
     """
     refuse_unloaded(study)
-    inputs, microgrid, solver = scenario_inputs(study, scenarios), study.microgrid, study.scenario_solver
+    microgrid, solver = study.microgrid, study.scenario_solver
+    defaults, notes = _defaults(study, scenarios.columns)
+    inputs = _inputs(study.source_names, scenarios, defaults)
     with located("the scenarios"):
         means = dict(microgrid.mean_headroom_mw)
         for number, source in enumerate(microgrid.sources):
@@ -35,7 +41,7 @@ def solve(study: Study, scenarios: pd.DataFrame) -> pd.DataFrame:
             solver = attrs.evolve(solver, microgrid=attrs.evolve(microgrid, mean_headroom_mw=means))
         batches = (inputs[first : first + BATCH] for first in range(0, max(len(inputs), 1), BATCH))
         solution = joined([solver.solve(microgrid.power_mw(batch)) for batch in batches])
-    warnings = [*microgrid.warnings, *what_if_warnings(study)]
+    warnings = [*microgrid.warnings, *notes, *what_if_warnings(study)]
     if study.is_enhanced:
         warnings.append(CodedWarning("left-out", "Given scenarios are solved without the study's enhancement."))
     for code, rows, what in (
@@ -58,15 +64,31 @@ def solve(study: Study, scenarios: pd.DataFrame) -> pd.DataFrame:
 
 
 def optional_columns(study: Study) -> list[str]:
-    return [study.source_names[number] for number in study.microgrid.injections.availability.values()]
+    return [source.name for source in study.microgrid.sources if source.given]
 
 
-def scenario_inputs(study: Study, scenarios: pd.DataFrame) -> FloatArray:
+def _defaults(study: Study, columns: pd.Index) -> tuple[dict[str, float], list[str]]:
+    """The values of the optional columns, and what the user should know of those that are taken."""
+    injections, profiles = study.microgrid.injections, study.microgrid.network.profiles
+    defaults, names = dict.fromkeys(optional_columns(study), 1.0), [study.source_names[n] for n in injections.profiles]
+    if profiles is None or not (absent := [f'"{name}"' for name in names if name not in columns]):
+        return defaults, []
+    rows = [records_of_slot(profiles.series.index, slot, study.settings) for slot in study.settings.chosen_slots]
+    row, values = injections.middle_record(np.unique(np.concatenate(rows)))
+    text = (
+        f"The scenarios have no column {' or '.join(absent)}. Those profiles stay at the middle record of the study's "
+        f"slots, that of {profiles.series.index[row]:%Y-%m-%d %H:%M}. To vary them, add their summed injection in MW."
+    )
+    return defaults | dict(zip(names, values, strict=True)), [CodedWarning("left-out", text)]
+
+
+def _inputs(names: Sequence[str], scenarios: pd.DataFrame, defaults: Mapping[str, float]) -> FloatArray:
     """(scenarios, sources), in the study's order."""
-    inputs, optional = np.ones((len(scenarios), len(study.source_names)), order="F"), optional_columns(study)
-    for number, name in enumerate(study.source_names):
+    inputs = np.empty((len(scenarios), len(names)), order="F")
+    for number, name in enumerate(names):
         if (count := list(scenarios.columns).count(name)) != 1:
-            if not count and name in optional:
+            if not count and name in defaults:
+                inputs[:, number] = defaults[name]
                 continue
             hint = "Keep one." if count else nearest(name, map(str, scenarios.columns))
             raise InputError(f"the scenarios have {count or 'no'} columns for the source '{name}'. {hint}")

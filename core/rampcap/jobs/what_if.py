@@ -9,7 +9,7 @@ import pandas as pd
 
 from rampcap.config.settings import Settings
 from rampcap.microgrid.assembly import Microgrid
-from rampcap.microgrid.derived import profile_sources
+from rampcap.microgrid.derived import profile_sources, records_of_slot
 from rampcap.microgrid.elements import claimed_elements, selection_in_toml
 from rampcap.microgrid.solving import ScenarioSolver
 from rampcap.model.arrays import FloatArray
@@ -87,12 +87,9 @@ class WhatIf:
             step = next((m for m in (60, 30, 15, 10, 5, 1) if len(index) * m / MINUTES_A_DAY in (1, 365, 366)), 60)
             index = pd.date_range("2024-01-01", periods=len(index), freq=f"{step}min")
             line = f'{{ start = "2024-01-01", step_minutes = {step} }}, or the start and step that they have,'
-        elif index.tz is not None and self.settings.timezone:
-            index = index.tz_convert(self.settings.timezone)
-        minute, rsc_mw = np.asarray(60 * index.hour + index.minute), []
+        rsc_mw = []
         for slot, power_mw in zip(self.slots, self.power_mw, strict=True):
-            apart = np.abs(minute - slot_minute(slot) - (self.settings.slot_minutes - 1) / 2)
-            rows = np.flatnonzero(apart <= max(apart.min(), self.settings.slot_minutes / 2))
+            rows = records_of_slot(index, slot, self.settings)
             rows = np.random.default_rng(0).permutation(rows)[: most or MOST_RECORDS]
             solved_mw = self._with(microgrid, np.hstack([np.tile(power_mw, (len(rows), 1)), values[rows]]))
             rsc_mw.append(np.quantile(solved_mw, 1 - self.settings.confidences[0], method="lower"))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rampcap.config.equipment import Unit
-from rampcap.config.settings import Selection
+from rampcap.config.settings import Selection, Settings
 from rampcap.config.sources import PlacedSource
 from rampcap.microgrid.elements import claimed_elements, selected
 from rampcap.model.arrays import ComplexArray, FloatArray, IntArray
@@ -19,7 +19,7 @@ from rampcap.model.data import Quantiles, Reading, Records
 from rampcap.model.elements import KINDS, Profiles
 from rampcap.model.errors import InputError, located
 from rampcap.model.network import Network
-from rampcap.model.slots import MINUTES_A_DAY
+from rampcap.model.slots import MINUTES_A_DAY, slot_minute
 from rampcap.registry.boundary import Choice
 from rampcap.registry.plugins import Entry
 
@@ -114,6 +114,14 @@ def profile_sources(
             reading = Reading(column=f"the profiles of {len(curve.elements)} elements", unit="MW")
             values, step = pd.Series(curve.records_mw, profiles.series.index), profiles.step or pd.Timedelta(0)
             yield _derived(name, "profiles", curve, Records(values=values, step=step, reading=reading))
+
+
+def records_of_slot(index: pd.DatetimeIndex, slot: str, settings: Settings) -> IntArray:
+    """The rows that start in it, or else nearest to it."""
+    if index.tz is not None and settings.timezone:
+        index = index.tz_convert(settings.timezone)
+    apart = np.abs(np.asarray(60 * index.hour + index.minute) - slot_minute(slot) - (settings.slot_minutes - 1) / 2)
+    return np.flatnonzero(apart <= max(apart.min(), settings.slot_minutes / 2))
 
 
 def _derived(name: str, kind: str, curve: Availability | ProfileSet, given: Records | Quantiles) -> PlacedSource:

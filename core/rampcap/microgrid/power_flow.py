@@ -59,11 +59,14 @@ def base_flow(solver: ScenarioSolver) -> tuple[list[str], list[CodedWarning]]:
     if network.phases:
         facts += _by_phase(solver, network.phases, vm_pu, loading)
     fixed_mw = network.nodes.fixed_pu.real.sum() * network.base_mva
-    when = " in every slot" if solver.microgrid.constant_load_mw else ""
+    injections, load_mw = solver.microgrid.injections, solver.microgrid.own_load_mw.sum()
+    when = "as saved" if len(injections.varied) else "in every slot"
     facts.append(
-        f"The grid's own load is {solver.microgrid.own_load_mw.sum():.4g} MW{when}."
-        + (f" Its other elements inject {fixed_mw:.4g} MW in every slot." if abs(fixed_mw) > 1e-9 else "")
+        f"The grid's own load is {load_mw:.4g} MW{f' {when}' if injections.scaling_source is None else ''}."
+        + (f" Its other elements inject {fixed_mw:.4g} MW {when}." if abs(fixed_mw) > 1e-9 else "")
     )
+    if injections.profiles:
+        facts.append("This flow has the file's profiles at the record in which they inject their median sum.")
     broken: list[CodedWarning] = []
     for excess, labels, what in (
         (np.nan_to_num(bounds.vmin_pu - vm_pu), buses, "voltage is too low"),

@@ -25,7 +25,8 @@ class Injections:
         steady_load_mw: (nodes,). The grid's own load that is not varied.
         pcc_source, scaling_source: The source that gives the PCC's voltage, and the one that scales all loads.
         availability: The source that says whether a unit answers, by the name of the unit's equipment.
-        idle: (sources,). The values of the grid as saved, with the sources off and every unit ready.
+        profiles: The sources that stand for the file's profiles, by their numbers.
+        idle: (sources,). The sources off, the profiles at their middle record, and every unit ready.
     """
 
     def __init__(self, network: Network, sources: Sequence[PlacedSource], outlets: Sequence[Outlet]) -> None:
@@ -33,7 +34,7 @@ class Injections:
         self.devices = tuple(outlet for outlet in outlets if outlet.is_device)
         curves = [source.curve.plugin for source in sources]
         self.availability = {curve.unit: n for n, curve in enumerate(curves) if isinstance(curve, Availability)}
-        self._profiles = {n: curve for n, curve in enumerate(curves) if isinstance(curve, ProfileSet)}
+        self.profiles = {n: curve for n, curve in enumerate(curves) if isinstance(curve, ProfileSet)}
         self._ramping = {n for n, source in enumerate(sources) if source.ramps}
         self.pcc_source = _only(sources, [s.sets_pcc_voltage for s in sources], "give the PCC's voltage")
         self.scaling_source = _only(
@@ -45,7 +46,7 @@ class Injections:
         }
 
         moved = [[outlet.element for outlet in outlets if outlet.element >= 0], *scaled.values()]
-        moved += [curve.elements for curve in self._profiles.values()]
+        moved += [curve.elements for curve in self.profiles.values()]
         self.varied: IntArray = np.unique(np.concatenate(moved)).astype(np.int64)
         elements = network.elements
         self._steady_mva: ComplexArray = elements.power_mva[self.varied] if elements else np.zeros(0, complex)
@@ -66,8 +67,8 @@ class Injections:
                     f"{sources[number].place}: its 'elements' draw nothing in the file, so nothing scales."
                 )
             self.scale_mw[number], self._mva_per_mw[number, self._column(loads)] = load_mw, -saved_mva / load_mw
-        for number, curve in self._profiles.items():
-            self.idle[number] = curve.records_mw[np.argsort(curve.records_mw)[len(curve.records_mw) // 2]]
+        if self.profiles:
+            self.idle[list(self.profiles)] = self.middle_record()[1]
         for outlet in outlets:
             if outlet.element >= 0 and outlet.source >= 0:
                 self._steady_mva[self._column(outlet.element)] = 0
@@ -77,6 +78,13 @@ class Injections:
         self.idle[list(self.availability.values())] = 1
         if self.pcc_source is not None:
             self.idle[self.pcc_source] = abs(network.nodes.voltage_pu[network.pcc])
+
+    def middle_record(self, rows: IntArray | None = None) -> tuple[int, FloatArray]:
+        """Of these records or of all, the one whose profiles inject the median sum, and their values in it."""
+        values = np.column_stack([curve.records_mw for curve in self.profiles.values()])
+        rows = np.arange(len(values)) if rows is None else rows
+        row = int(rows[np.argsort(values[rows].sum(axis=1), kind="stable")[len(rows) // 2]])
+        return row, values[row]
 
     def _column(self, elements: IntArray | int) -> IntArray:
         return np.searchsorted(self.varied, elements)
@@ -108,7 +116,7 @@ class Injections:
         for number in np.flatnonzero(self._mva_per_mw.any(axis=1)):
             columns = np.flatnonzero(self._mva_per_mw[number])
             mva[:, columns] += values[:, number, None] * self._mva_per_mw[number, columns]
-        for number, curve in self._profiles.items():
+        for number, curve in self.profiles.items():
             mva[:, self._column(curve.elements)] = curve.element_mva(values[:, number])
         return mva
 
@@ -130,7 +138,7 @@ class Injections:
         for outlet in self.devices:
             if outlet.element < 0:
                 weight[outlet.source, outlet.node] = 1
-        for number, curve in self._profiles.items():
+        for number, curve in self.profiles.items():
             swing_mw = np.ptp(curve.element_mva(np.quantile(curve.records_mw, [0, 1])).real, axis=0)
             np.add.at(weight[number], self._node[self._column(curve.elements)], swing_mw + 1e-12)
         if self.scaling_source is not None:
