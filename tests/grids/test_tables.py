@@ -60,7 +60,8 @@ def test_two_tables_give_the_voltages_and_loadings_of_the_same_feeder_in_pandapo
         {"buses": "Bus,kW,pf\n1,0,\n2,800,0.9363291776\n3,1200,0.9230769231\n"},
         {"buses": "Bus,Pd (p.u.),Qd (p.u.)\n2,0.008,0.003\n3,0.012,0.005\n", "base_mva": 100.0},
         {
-            "lines": "Branch,Sending bus,Receiving bus,Resistance (Ω),Reactance (Ω),Imax (kA)\n1,1,2,1,2,.2\n2,2,3,3,1.5,.1\n"
+            "lines": "Branch,Sending bus,Receiving bus,Resistance (Ω),Reactance (Ω),Imax (kA)\n"
+            "1,1,2,1,2,.2\n2,2,3,3,1.5,.1\n"
         },
         {"lines": "from_bus,to_bus,r_ohm_per_km,x_ohm_per_km,Length (m),max_i_ka\n1,2,.5,1,2000,.2\n2,3,6,3,500,.1\n"},
         {"lines": "From,To,R,X,Ampacity\n,,(ohm),(ohm),(A)\n1,2,1,2,200\n2,3,3,1.5,100\n"},

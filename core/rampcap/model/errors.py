@@ -19,11 +19,11 @@ class PluginError(RampcapError):
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Put `place` in front of any input error raised inside."""
+    """Put `place` in front of any input error raised inside, unless it stands there already."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from error.__cause__
+        raise InputError(f"{place}: {str(error).removeprefix(f'{place}: ')}") from error.__cause__
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:

@@ -118,7 +118,11 @@ def curve(**points):
         ([ROOFS | {"bus": 2}], {}, "Roofs.*Keep one"),
         ([PCC | {"bus": 0}], {}, "Upstream.*takes no 'bus'"),
         ([PCC, PCC | {"name": "Again"}], {}, "both 'Upstream' and 'Again'"),
-        ([PCC | {"data": {"distribution": "norm", "parameters": {"loc": 110}}}], {}, "Upstream.*(per unit|pu)"),
+        (
+            [PCC | {"data": {"distribution": "norm", "parameters": {"loc": 110}}}],
+            {},
+            r"^study: \[\[source\]\] .Upstream.*(per unit|pu)",
+        ),
         ([ROOFS | {"availability": 0.9}], {}, "Roofs.*ramps = true"),
         ([], {"generator": [ENGINE | {"availability": 98}]}, "Engine.*availability"),
         ([], {"generator": [ENGINE | {"power_factor": 0}]}, "Engine.*must not be 0"),

@@ -34,8 +34,8 @@ data = { distribution = "uniform", parameters = { loc = 0.4, scale = 0.1 }, unit
 """
 
 
-def uniform(low, width):
-    return f'data = {{ distribution = "uniform", parameters = {{ loc = {low}, scale = {width} }} }}'
+def uniform(low, width, unit="pu"):
+    return f'data = {{ distribution = "uniform", parameters = {{ loc = {low}, scale = {width} }}, unit = "{unit}" }}'
 
 
 # What each adds to the study, and the cause that must then rank first.
@@ -44,7 +44,11 @@ FEATURES = {
     "elements": (f'[[source]]\nuse = "load-scale"\nname = "Farm"\nelements = {{ bus = 3 }}\n{uniform(0.3, 1)}', "Farm"),
     "pcc-voltage": (f'[[source]]\nuse = "pcc-voltage"\nname = "Upstream"\n{uniform(0.99, 0.03)}', "Upstream"),
     "availability": ('[[generator]]\nname = "Old"\nbus = 2\np_mw = 0.5\np_max_mw = 9\navailability = 0.9', "Old"),
-    "ramps": ('direction = "down"\n[[source]]\nname = "Mill"\nramps = true', "Mill"),
+    "ramps": (
+        'direction = "down"\n[[source]]\nuse = "generation"\nname = "Park"\nbus = 2\nramps = true\n'
+        + uniform(0, 1, "MW"),
+        "Park",
+    ),
 }
 
 
@@ -76,7 +80,7 @@ def test_it_ranks_first_and_the_report_names_it(feature):
 
     summary_of(study, "out")
 
-    ranks = pd.read_csv(study.parent / "out/sensitivity.csv").sort_values("total")
+    ranks = pd.read_csv(study.parent / "out/sensitivity.csv").sort_values("shapley")
     assert ranks.source.iloc[-1] == cause
     assert cause.rpartition(" ")[2] in (study.parent / "out/report.html").read_text("utf-8")
 
