@@ -73,8 +73,8 @@ def _of_230(*volts: float) -> tuple[float, ...]:
     return tuple(v / 230 for v in volts)
 
 
-VoltVarName = Literal["ieee1547-a", "ieee1547-b", "as4777-a", "as4777-b", "as4777-c", "as4777-nz", "vde4105"]
-VoltWattName = Literal["ieee1547-a", "ieee1547-b", "as4777-a", "as4777-b", "as4777-c", "as4777-nz"]
+VoltVarName = Literal["ieee1547-a", "ieee1547-b", "as4777-a", "as4777-b", "as4777-c", "vde4105"]
+VoltWattName = Literal["ieee1547-a", "ieee1547-b", "as4777-a", "as4777-b", "as4777-c"]
 
 # docs/controls.md names the source of each.
 VOLT_VAR = {
@@ -83,7 +83,6 @@ VOLT_VAR = {
     "as4777-a": VoltVar(_of_230(207, 220, 240, 258), (0.44, 0, 0, -0.6)),
     "as4777-b": VoltVar(_of_230(205, 220, 235, 255), (0.3, 0, 0, -0.4)),
     "as4777-c": VoltVar(_of_230(215, 230, 240, 255), (0.44, 0, 0, -0.6)),
-    "as4777-nz": VoltVar(_of_230(207, 220, 235, 244), (0.6, 0, 0, -0.6)),
     "vde4105": VoltVar((0.93, 0.97, 1.03, 1.07), (0.436, 0, 0, -0.436)),
 }
 VOLT_WATT = {
@@ -92,7 +91,6 @@ VOLT_WATT = {
     "as4777-a": VoltWatt(_of_230(253, 260), (1, 0.2)),
     "as4777-b": VoltWatt(_of_230(250, 260), (1, 0.2)),
     "as4777-c": VoltWatt(_of_230(253, 260), (1, 0.2)),
-    "as4777-nz": VoltWatt(_of_230(242, 250), (1, 0.2)),
 }
 
 

@@ -119,6 +119,8 @@ class PlacedSource(SourceSettings):
             raise InputError(f"'{key}' is for a source that joins the call. Add ramps = true, or remove the key.")
         if not 0 < abs(self.power_factor) <= 1:
             raise InputError(f"'power_factor' must be from -1 to 1, and not 0: {self.power_factor}")
+        if self.volt_watt and self.quantity == "power" and self.power_mw(np.ones(1))[0] < 0:
+            raise InputError("'volt_watt' caps what a plant injects, and this source draws power. Remove the key.")
         if self.volt_var and self.power_factor != 1:
             raise InputError("'volt_var' and 'power_factor' both set the reactive power. Keep one of them.")
 

@@ -106,10 +106,13 @@ class WhatIf:
             if own.volt_var or len(controlled.problem.tap_changers) > len(now.tap_changers):
                 change, mw = self._change(self._with(controlled, self.power_mw))
                 text = f"The grid file holds voltage controllers that the study does not run. With them, {change}."
-                yield CodedWarning("unused-controllers", f"{text} Add controllers = true to [grid].", mw)
+                also = ", and take those that rampcap cannot run out of service" if own.unknown else ""
+                yield CodedWarning("unused-controllers", f"{text} Add controllers = true to [grid]{also}.", mw)
         if own.unknown:
-            text = f"The grid file holds controllers that rampcap cannot run: {', '.join(dict.fromkeys(own.unknown))}."
-            yield CodedWarning("unused-controllers", f"{text} Their elements stay as they were saved.")
+            more = [f"and there are {len(own.unknown) - 3} more"] if len(own.unknown) > 3 else []
+            text = "rampcap cannot run some of the grid file's controllers, nor say what they would change: "
+            text += "; ".join([*own.unknown[:3], *more])
+            yield CodedWarning("unused-controllers", f"{text}. Their elements stay as they were saved.")
 
     def _solar_at_night(self) -> Iterator[CodedWarning]:
         import scipy.sparse

@@ -108,7 +108,8 @@ class Controllers:
 
     Attributes:
         volt_var: The curves of its static generators, in Mvar, by their number in `Network.elements`.
-        unknown: Those that rampcap cannot model, by name. There are none where they are `used`.
+        unknown: Those that rampcap cannot model, each as a clause that names it and says why.
+            There are none where they are `used`.
         used: Whether the study asks for them. Else they serve to say what is at stake.
     """
 

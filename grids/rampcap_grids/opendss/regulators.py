@@ -62,7 +62,8 @@ def controllers_of(
         warnings.append(
             "The script sets ControlMode=Off, but its regulators act here. Set controllers = false to hold their taps."
         )
-    return rampcap.Controllers(tap_changers=tuple(changers.values()), unknown=tuple(unknown), used=used), warnings
+    held_back = tuple(unknown.values())
+    return rampcap.Controllers(tap_changers=tuple(changers.values()), unknown=held_back, used=used), warnings
 
 
 def _unmodelled(circuit: Circuit, name: str) -> str | None:

@@ -55,6 +55,28 @@ def test_unused_controllers():
     assert not told(followed, "unused-controllers")
 
 
+def test_simbenchs_automatic_tap_is_an_unused_controller():
+    net = nets.feeder()
+    net.trafo = net.trafo.assign(autoTap=1, autoTapSetp=1.035, autoTapSide="LV")
+    plain, followed = run(tables(net)), run(tables(net), grid__controllers=True)
+
+    (warning,) = told(plain, "unused-controllers")
+
+    assert 1 < warning["mw"] == pytest.approx(plain.summary.rsc_mw[0] - followed.summary.rsc_mw[0], abs=1e-4)
+
+
+def test_controllers_that_cannot_be_run_are_named_with_the_reason_and_the_advice_allows_for_them():
+    net = nets.feeder()
+    for upper_pu in (1.045, 1.046, 1.047, 1.048, 1.049, 1.05):
+        DiscreteTapControl(net, 0, 1.025, upper_pu)
+
+    usable, others = (row["text"] for row in told(run(tables(net)), "unused-controllers"))
+
+    assert "take those that rampcap cannot run out of service" in usable
+    assert "controller 1 (DiscreteTapControl) moves the same taps as controller 0 (DiscreteTapControl); " in others
+    assert "; and there are 2 more." in others
+
+
 @pytest.mark.parametrize("kinds", [["PV", "PV"], ["PV", "Solar roof"]])
 def test_solar_plants_that_shine_at_night(kinds):
     net = nets.feeder()
