@@ -12,11 +12,11 @@ from rampcap.assessment.slot import Assessment
 from rampcap.jobs.dispatch import carry_out
 from rampcap.jobs.input_tables import data_table, grid_tables, inputs_table
 from rampcap.jobs.provenance import provenance
+from rampcap.jobs.ramp_tables import ramp_tables
 from rampcap.jobs.stages import assess_day
 from rampcap.jobs.sweep import run_sweep
 from rampcap.jobs.tables import sensitivity_tables, stage_tables, summary_table
 from rampcap.jobs.warnings import run_warnings
-from rampcap.microgrid.power_flow import ramp_table
 from rampcap.model.warnings import CodedWarning
 from rampcap.parallel.executors import Workers
 from rampcap.parallel.parts import Steps
@@ -76,7 +76,7 @@ def _steps(study: Study, started: float) -> Steps[Result]:
         **stage_tables(baseline, enhanced),
         "data": data_table(study),
         **grid_tables(study),
-        "ramp": _weakest_ramp(study, summary, baseline),
+        **_weakest_ramp(study, summary, baseline),
         **schedule.tables,
     }
     notes = {name: table for name, table in schedule.notes.items() if name.lower() not in tables}
@@ -100,8 +100,8 @@ def _steps(study: Study, started: float) -> Steps[Result]:
     return Result("run", tables | notes, record, study.registry)
 
 
-def _weakest_ramp(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> pd.DataFrame:
-    """The voltages along the ramp of the scenario that sets the lowest firm figure above 0."""
+def _weakest_ramp(study: Study, summary: pd.DataFrame, baseline: Mapping[str, Assessment]) -> dict[str, pd.DataFrame]:
+    """The states along the ramp of the scenario that sets the lowest firm figure above 0."""
     slot = summary.slot[summary.rsc_mw.where(summary.rsc_mw > 0, float("inf")).idxmin()]
-    table = ramp_table(study.scenario_solver, baseline[slot].deciding_mw)
-    return table.assign(slot=slot)[["slot", *table]]
+    tables = ramp_tables(study.scenario_solver, baseline[slot].deciding_mw)
+    return {name: table.assign(slot=slot)[["slot", *table]] for name, table in tables.items()}

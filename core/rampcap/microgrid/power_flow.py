@@ -1,36 +1,15 @@
-"""Single power flows: the base case, and the states along one scenario's ramp."""
+"""The base case's power flow, in words."""
 
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rampcap.microgrid.solving import ScenarioSolver
 from rampcap.model.arrays import FloatArray
 from rampcap.model.errors import InputError
 from rampcap.model.phases import Phases
-from rampcap.model.problem import Devices, RampProblem, Scenarios, Status, Units
+from rampcap.model.problem import Devices, RampProblem, Scenarios, Units
 from rampcap.model.warnings import CodedWarning
-
-RAMP_POINTS = 13
-
-
-def ramp_table(solver: ScenarioSolver, power_mw: FloatArray) -> pd.DataFrame:
-    """Each bus's voltage against the change in export, from τ = 0 to τ*; empty where that cannot be had."""
-    solution = solver.solve(power_mw[None, :])
-    tau = np.linspace(0, solution.tau[0], RAMP_POINTS if solution.status[0] == Status.OK else 1)
-    flow = solver.flows(power_mw, tau)
-    if flow is None:
-        return pd.DataFrame({"change_mw": np.zeros(0), "bus": np.zeros(0, dtype=object), "vm_pu": np.zeros(0)})
-    nodes = solver.microgrid.network.nodes
-    shown = np.flatnonzero(~nodes.internal)
-    change_mw = solver.microgrid.direction * (flow.export_mw - flow.export_mw[0]) + 0.0
-    table = {
-        "change_mw": np.tile(change_mw, len(shown)),
-        "bus": np.repeat(np.array(nodes.label, dtype=object)[shown], len(tau)),
-        "vm_pu": flow.vm_pu[:, shown].T.ravel(),
-    }
-    return pd.DataFrame(table).dropna(ignore_index=True)
 
 
 def base_flow(solver: ScenarioSolver) -> tuple[list[str], list[CodedWarning]]:

@@ -27,6 +27,14 @@ class Starter:
         return {"study.toml": HERE / "starter" / "study.toml", "723170TYA.CSV": Path(str(weather))}
 
 
+@attrs.frozen
+class Feeder:
+    """A made-up 20 kV feeder and year, with curves, a tap changer, tilted solar, units that can fail and an offer."""
+
+    def files(self) -> dict[str, Path]:
+        return {name: HERE / "feeder" / name for name in ("study.toml", "made_up_grid.json", "made_up_records.csv")}
+
+
 @rampcap.hookimpl
 def register_studies() -> dict[str, type[rampcap.BundledStudy]]:
-    return {"paper": Paper, "starter": Starter}
+    return {"paper": Paper, "starter": Starter, "feeder": Feeder}

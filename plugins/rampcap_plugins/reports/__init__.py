@@ -10,7 +10,7 @@ import rampcap
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FIGURES = ("day", "cdf", "density", "sensitivity", "feeder", "voltages", "backtest", "sizes", "sweep")
+FIGURES = ("day", "cdf", "density", "sensitivity", "feeder", "voltages", "controls", "backtest", "sizes", "sweep")
 
 
 @rampcap.hookimpl

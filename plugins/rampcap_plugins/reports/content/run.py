@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rampcap_plugins.reports.content import answer, day, drivers, limits, spread, trust
+from rampcap_plugins.reports.content import answer, controls, day, drivers, limits, spread, trust
 from rampcap_plugins.reports.exhibits import Exhibit, Page, Text, tabulate
 from rampcap_plugins.reports.feeder.diagram import Diagram, draw_up
 from rampcap_plugins.reports.findings import Findings
@@ -33,6 +33,7 @@ def page(findings: Findings) -> Page:
             "charge": day.charge_plot(findings),
             "voltages": voltages,
             "checks": trust.checks_table(findings),
+            **controls.exhibits(findings),
         },
         views={slot: _view(findings, slot, diagram, answered=slot == weakest) for slot in findings.slots},
         first_slot=weakest,
@@ -42,7 +43,7 @@ def page(findings: Findings) -> Page:
             "baseline": day.shared_baseline(findings),
             "difference": answer.ramp_against_export(findings),
             "method": trust.method_in_words(findings),
-            "voltages_slot": findings.columns("ramp")["slot"][0] if voltages else None,
+            "ramp_slot": findings.columns("ramp")["slot"][0] if findings.has("ramp") else None,
         },
     )
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import attrs
 
 import rampcap
-from rampcap_plugins.reports.content import backtest, day, drivers, limits, site, spread, sweep
+from rampcap_plugins.reports.content import backtest, controls, day, drivers, limits, site, spread, sweep
 from rampcap_plugins.reports.content.clock import minute_of
 from rampcap_plugins.reports.exhibits import INK, Marks, Plot, extent
 from rampcap_plugins.reports.feeder.diagram import draw_up
@@ -17,7 +17,7 @@ from rampcap_plugins.reports.figures.feeder import draw_diagram
 from rampcap_plugins.reports.figures.panels import Keys, add_legend, draw_bars, draw_plot
 from rampcap_plugins.reports.figures.sheet import COLUMN_INCHES, PAGE_INCHES, POINTS, Sheet, finish, new_sheet
 from rampcap_plugins.reports.findings import Findings
-from rampcap_plugins.reports.wording import listed, percent
+from rampcap_plugins.reports.wording import listed, percent, shortened
 
 PAPER_HOURS = (1, 13)
 
@@ -144,10 +144,28 @@ def _voltages(findings: Findings, slot: str | None) -> Sheet:
     plot = limits.voltage_plot(findings)
     if plot is None:
         raise rampcap.InputError("this run kept no ramp: its solver offers no single flows, or the ramp was 0 MW.")
-    kept = findings.columns("ramp")["slot"][0]
+    return _side_by_side({_kept_slot(findings, slot): plot}, 1)
+
+
+def _kept_slot(findings: Findings, slot: str | None) -> str:
+    kept: str = findings.columns("ramp")["slot"][0]
     if slot not in (None, kept):
         raise rampcap.InputError(f'a run keeps one ramp, here at {kept}. For another, run with slots = ["{slot}"].')
-    return _side_by_side({kept: plot}, 1)
+    return kept
+
+
+def _controls(findings: Findings, slot: str | None) -> Sheet:
+    if not (plots := list(controls.plots(findings).values())):
+        raise rampcap.InputError("this run kept no ramp with a curve or a tap changer.")
+    _kept_slot(findings, slot)
+    rows, columns = math.ceil(len(plots) / 2), min(len(plots), 2)
+    sheet, panels = new_sheet(PAGE_INCHES if columns > 1 else COLUMN_INCHES, 0.3 + 2.2 * rows, rows, columns)
+    for axes, plot in zip(panels, plots, strict=False):
+        keys = draw_plot(axes, plot)
+        axes.legend(keys.values(), [shortened(name, 28) for name in keys], fontsize=POINTS - 1, frameon=False)
+    for axes in panels[len(plots) :]:
+        axes.remove()
+    return sheet
 
 
 def _backtest(findings: Findings, slot: str | None) -> Sheet:
@@ -173,6 +191,7 @@ BY_KIND: dict[str, dict[str, Drawing]] = {
         "sensitivity": _sensitivity,
         "feeder": _feeder,
         "voltages": _voltages,
+        "controls": _controls,
     },
     "backtest": {"backtest": _backtest},
     "site": {"feeder": _feeder, "sizes": _sizes},
