@@ -9,7 +9,7 @@ import pytest
 
 import rampcap
 from tests.command import rampcap_command
-from tests.core.operation.test_calls import PRODUCT, WAYS, gentle, held_mw, wind_mw, windy
+from tests.core.operation.test_calls import WAYS, gentle, held_mw, wind_mw, windy
 from tests.studies import codes, hourly, measured, run, said, two_bus, uniform
 
 BATTERY = {"name": "B", "bus": 2, "power_mw": 0.5, "energy_mwh": 40.0}
