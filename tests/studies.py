@@ -117,7 +117,7 @@ def uniform(name, low_mw, high_mw, bus=2):
     return {"use": "generation", "name": name, "bus": bus, "data": data}
 
 
-def two_bus(folder, *sources, p_max_mw=10.0, **more):
+def behind_a_line(folder, *sources, p_max_mw=10.0, **more):
     """A generator and the sources at bus 2, behind a lossless line of 5 MVA: RSC = 5 − their injection, at 12:00."""
     (folder / "two.m").write_text(
         "function mpc = two\nmpc.version = '2';\nmpc.baseMVA = 10;\n"

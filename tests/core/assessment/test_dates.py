@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import rampcap
-from tests.studies import hourly, linear, measured, normal_days, run, said, two_bus
+from tests.studies import behind_a_line, hourly, linear, measured, normal_days, run, said
 
 NOISE = 0.1 * normal_days(np.random.default_rng(0), 365)
 RISING = NOISE + np.linspace(0, 4, 365)[:, None]
@@ -112,7 +112,7 @@ def test_an_enhanced_figure_is_read_no_bolder_than_asked_however_seldom_the_base
     other_mw = np.random.default_rng(seed + 9).uniform(0, 1e-7, (365, 24))
     sources = measured("A", hourly(plant_mw), 2), measured("B", hourly(other_mw), 2)
     battery = [{"name": "S", "bus": 2, "power_mw": 1.0, "energy_mwh": 9.0}]
-    tables = two_bus(tmp_path, *sources, date=date, battery=battery, enhancement={"use": Amplifying})
+    tables = behind_a_line(tmp_path, *sources, date=date, battery=battery, enhancement={"use": Amplifying})
     last = (pd.Timestamp(date) - pd.Timestamp("2021-01-01")).days
 
     row = run(tables).summary.iloc[0]
@@ -129,7 +129,7 @@ def test_an_enhanced_figure_is_read_no_bolder_than_asked_however_seldom_the_base
 )
 def test_independence_is_warned_of_for_the_figure_that_it_harms(tmp_path, keys, column, what, seed, date):
     series = hourly(np.random.default_rng(seed).random((365, 24)))
-    tables = two_bus(tmp_path, *(measured(name, series, 2) for name in "ABCD"), calibration={"step": 0})
+    tables = behind_a_line(tmp_path, *(measured(name, series, 2) for name in "ABCD"), calibration={"step": 0})
     tables |= {"date": date} if date else {}
 
     apart, joint = (run(tables, dependence=way, **keys) for way in ("independent", "joint"))
@@ -158,7 +158,7 @@ def seasonal_pair(seed, start="2023-01-01", days=365):
 def test_a_typical_year_is_paired_with_a_meter_by_calendar_day(tmp_path, seed, start, days):
     sources, rsc_mw = seasonal_pair(seed, start, days)
 
-    result = run(two_bus(tmp_path, *sources, seed=seed))
+    result = run(behind_a_line(tmp_path, *sources, seed=seed))
 
     assert result.summary.rsc_mw[0] == pytest.approx(rsc_mw.quantile(0.05, "lower"), abs=0.01)
     assert not said(result, "drawn apart")
@@ -169,7 +169,7 @@ def test_a_typical_year_and_a_meter_both_follow_the_date(tmp_path, date):
     sources, rsc_mw = seasonal_pair(2, days=500)
     window = rsc_mw[rsc_mw.index < date][-60:]
 
-    row = run(two_bus(tmp_path, *sources, date=date, calibration={"step": 0})).summary.iloc[0]
+    row = run(behind_a_line(tmp_path, *sources, date=date, calibration={"step": 0})).summary.iloc[0]
 
     assert (row.rsc_mw, row.mean_mw) == pytest.approx((np.sort(window)[2], window.mean()), abs=1e-3)
 
@@ -177,6 +177,6 @@ def test_a_typical_year_and_a_meter_both_follow_the_date(tmp_path, date):
 def test_a_backtest_scores_a_typical_year_and_a_meter_on_the_meters_days(tmp_path):
     sources, rsc_mw = seasonal_pair(3)
 
-    days = rampcap.backtest(rampcap.load_study(two_bus(tmp_path, *sources))).backtest_days
+    days = rampcap.backtest(rampcap.load_study(behind_a_line(tmp_path, *sources))).backtest_days
 
     np.testing.assert_allclose(days.actual_mw, rsc_mw[30:], atol=1e-3)

@@ -11,7 +11,7 @@ from scipy import stats
 
 import rampcap
 from rampcap.assessment.outcomes import Outcomes
-from tests.studies import codes, hourly, linear, measured, normal, run, two_bus, uniform
+from tests.studies import behind_a_line, codes, hourly, linear, measured, normal, run, uniform
 
 
 def read_from(values):
@@ -47,7 +47,7 @@ def test_rare_infeasible_records_count_however_the_surrogate_ranks_them(tmp_path
     rsc_mw = np.where(net_mw + 2 < -5, 0, np.minimum(2, 5 - net_mw))
     sources = measured("A", pd.Series(plant_mw, time), 2), measured("L", pd.Series(load_mw, time), 2, "load")
 
-    row = run(two_bus(tmp_path, *sources, p_max_mw=2.0, confidence=0.999, seed=seed)).summary.iloc[0]
+    row = run(behind_a_line(tmp_path, *sources, p_max_mw=2.0, confidence=0.999, seed=seed)).summary.iloc[0]
 
     assert row.rsc_mw == pytest.approx(np.quantile(rsc_mw, 0.001, method="inverted_cdf"), abs=1e-4)
     assert row.infeasible_share == pytest.approx(np.mean(rsc_mw == 0))
@@ -61,7 +61,7 @@ def test_a_rare_infeasible_corner_of_endless_scenarios_counts_where_the_slot_is_
     load = normal("L", std_mw=7 / stats.norm.isf(0.004), bus=2) | {"use": "load"}
     truth_mw = 5 - load["data"]["parameters"]["scale"] * stats.norm.isf(0.046 + 1e-12)
 
-    row = run(two_bus(tmp_path, load, uniform("A", 0, 1e-3), p_max_mw=2.0, seed=seed)).summary.iloc[0]
+    row = run(behind_a_line(tmp_path, load, uniform("A", 0, 1e-3), p_max_mw=2.0, seed=seed)).summary.iloc[0]
 
     assert row.settled
     assert row.rsc_mw == pytest.approx(truth_mw, abs=0.02)
@@ -70,7 +70,7 @@ def test_a_rare_infeasible_corner_of_endless_scenarios_counts_where_the_slot_is_
 @pytest.mark.parametrize("keys", [{}, {"surrogate": {"use": "mcs"}}, {"verification": {"tail": False}}])
 @pytest.mark.parametrize("low_mw", [5.5, 4.0])
 def test_there_is_no_firm_export_where_too_many_scenarios_are_infeasible(tmp_path, low_mw, keys):
-    result = run(two_bus(tmp_path, uniform("A", low_mw, 7.5), **keys))
+    result = run(behind_a_line(tmp_path, uniform("A", low_mw, 7.5), **keys))
 
     assert np.isnan(result.summary.firm_export_mw[0])
     assert "infeasible" in codes(result)
@@ -78,7 +78,7 @@ def test_there_is_no_firm_export_where_too_many_scenarios_are_infeasible(tmp_pat
 
 def test_infeasible_scenarios_use_up_the_firm_exports_misses(tmp_path):
     # 2% lie above the line's 5 MW, so the figure is the 3rd percentile of the plant, and the generator's 0.5 MW.
-    row = run(two_bus(tmp_path, uniform("A", 0.1, 5.1), p_max_mw=0.5)).summary.iloc[0]
+    row = run(behind_a_line(tmp_path, uniform("A", 0.1, 5.1), p_max_mw=0.5)).summary.iloc[0]
 
     assert row.firm_export_mw == pytest.approx(0.1 + 0.03 * 5 + 0.5, abs=2e-3)
 
@@ -105,7 +105,7 @@ def test_the_figure_jumps_exactly_where_the_chance_of_a_failure_crosses_the_leve
     tmp_path, availability, firm_mw, sources, seed
 ):
     # All four answer 19 times in 20 at 0.95^(1/4) = 0.98726.
-    row = run(two_bus(tmp_path, *sources, generator=units(4, availability), seed=seed)).summary.iloc[0]
+    row = run(behind_a_line(tmp_path, *sources, generator=units(4, availability), seed=seed)).summary.iloc[0]
 
     assert row.rsc_mw == pytest.approx(firm_mw, abs=1e-6)
     assert row.mean_mw == pytest.approx(4 * availability, abs=5e-3)
@@ -115,7 +115,7 @@ def test_the_figure_jumps_exactly_where_the_chance_of_a_failure_crosses_the_leve
 def test_many_units_give_the_binomial_figure(tmp_path, count, availability):
     small = [unit | {"p_max_mw": 0.1} for unit in units(count, availability)]
 
-    row = run(two_bus(tmp_path, generator=small, sensitivity={"use": "none"})).summary.iloc[0]
+    row = run(behind_a_line(tmp_path, generator=small, sensitivity={"use": "none"})).summary.iloc[0]
 
     assert row.rsc_mw == pytest.approx(0.1 * stats.binom.ppf(0.05, count, availability), abs=1e-6)
 
@@ -125,7 +125,7 @@ def test_many_units_give_the_binomial_figure(tmp_path, count, availability):
 def test_failures_are_weighed_exactly_beside_records(tmp_path, availability, firm_mw, keys):
     plant = measured("A", hourly(np.random.default_rng(0).random((365, 24))), 2)
 
-    row = run(two_bus(tmp_path, plant, generator=units(4, availability), **keys)).summary.iloc[0]
+    row = run(behind_a_line(tmp_path, plant, generator=units(4, availability), **keys)).summary.iloc[0]
 
     assert row.rsc_mw == pytest.approx(firm_mw, abs=1e-6)
 
@@ -134,7 +134,7 @@ def test_failures_are_weighed_exactly_beside_records(tmp_path, availability, fir
 def test_an_unreliable_unit_is_ranked_beside_the_sources(tmp_path, surrogate):
     generator = [{"name": "Old", "bus": 2, "p_max_mw": 2.0, "availability": 0.8}, *units(1, 0.999)]
 
-    result = run(two_bus(tmp_path, uniform("A", 0, 1), generator=generator, surrogate={"use": surrogate}))
+    result = run(behind_a_line(tmp_path, uniform("A", 0, 1), generator=generator, surrogate={"use": surrogate}))
 
     table = result.sensitivity.set_index("source")
     assert table.shapley.to_dict() == pytest.approx({"A": 0, "Old": 0.998, "G0": 0.002}, abs=0.02)

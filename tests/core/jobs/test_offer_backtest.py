@@ -10,7 +10,7 @@ import pytest
 import rampcap
 from tests.command import rampcap_command
 from tests.core.operation.test_calls import WAYS, gentle, held_mw, wind_mw, windy
-from tests.studies import codes, hourly, measured, run, said, two_bus, uniform
+from tests.studies import behind_a_line, codes, hourly, measured, run, said, uniform
 
 BATTERY = {"name": "B", "bus": 2, "power_mw": 0.5, "energy_mwh": 40.0}
 
@@ -76,7 +76,7 @@ def test_later_records_cannot_change_an_earlier_days_offer(tmp_path, way, depend
 
 def test_plans_are_renewed_from_the_days_before_and_scored_on_the_days_after(tmp_path):
     wind = np.repeat(np.arange(100)[:, None] / 100, 24, axis=1)
-    tables = two_bus(tmp_path, measured("Wind", hourly(wind), bus=2), battery=[BATTERY | {"power_mw": 1.0}])
+    tables = behind_a_line(tmp_path, measured("Wind", hourly(wind), bus=2), battery=[BATTERY | {"power_mw": 1.0}])
     MeanFollower.means.clear()
 
     result = backtest(tables, enhancement__use=MeanFollower, calibration__renew_days=40)
@@ -119,7 +119,7 @@ def test_an_offer_learns_from_its_own_misses_and_not_from_its_slots(tmp_path):
 
 def test_a_record_without_whole_days_still_has_its_slots_scored(tmp_path):
     series = hourly(wind_mw(7, 60, 24))
-    tables = two_bus(tmp_path, measured("Wind", series[series.index.hour == 12], bus=2), battery=[BATTERY])
+    tables = behind_a_line(tmp_path, measured("Wind", series[series.index.hour == 12], bus=2), battery=[BATTERY])
 
     result = backtest(tables, enhancement__use="bess-smoothing", slot_minutes=60)
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import signal, special
 
 import rampcap
-from tests.studies import codes, hourly, measured, run, said, two_bus, uniform
+from tests.studies import behind_a_line, codes, hourly, measured, run, said, uniform
 
 WAYS = ["before-call", "schedule", "without-call"]
 PRODUCT = {"activation_minutes": 10, "duration_minutes": 60, "step_mw": 0.001}
@@ -22,7 +22,9 @@ def wind_mw(seed, days, steps=96):
 def windy(folder, wind, **offer):
     """The generator can add or drop 2 MW, and the line carries 5."""
     source = measured("Wind", hourly(wind, step=f"{1440 // wind.shape[1]}min"), bus=2)
-    return two_bus(folder, source, offer=PRODUCT | offer, generator=[{"name": "G", "bus": 2, "p_mw": 2, "p_max_mw": 4}])
+    return behind_a_line(
+        folder, source, offer=PRODUCT | offer, generator=[{"name": "G", "bus": 2, "p_mw": 2, "p_max_mw": 4}]
+    )
 
 
 def held_mw(wind, way, direction, records, schedule=None):
@@ -83,7 +85,9 @@ def test_a_call_covers_the_records_that_begin_within_its_duration(tmp_path, step
 def test_a_unit_that_fails_is_out_for_the_whole_call_and_fails_once_a_day(tmp_path):
     def offer_mw(availability):
         units = [{"name": f"G{n}", "bus": 2, "p_max_mw": 1.0, "availability": availability} for n in range(4)]
-        tables = two_bus(tmp_path, measured("A", hourly(np.zeros((70, 24))), bus=2), generator=units, offer=PRODUCT)
+        tables = behind_a_line(
+            tmp_path, measured("A", hourly(np.zeros((70, 24))), bus=2), generator=units, offer=PRODUCT
+        )
         return run(tables, offer__directions=["up"], offer__step_mw=0.3).offers.rsc_mw
 
     np.testing.assert_allclose(offer_mw(0.989), 4, atol=1e-4)
@@ -101,7 +105,7 @@ def test_a_battery_cannot_spend_charge_that_it_would_only_have_gained_without_th
     offer = PRODUCT | {"duration_minutes": 120, "directions": ["up"]}
 
     offers = run(
-        two_bus(tmp_path, source, generator=[], battery=[battery], offer=offer), enhancement__use=Charging
+        behind_a_line(tmp_path, source, generator=[], battery=[battery], offer=offer), enhancement__use=Charging
     ).offers
 
     # It stops charging, and spreads what it held at the start of the block over two hours.
@@ -117,7 +121,7 @@ def test_a_forecast_finer_than_the_slots_or_the_history_keeps_its_worst_step(tmp
     source = measured("Sun", hourly(wind_mw(3, 200, 24)), bus=2, forecast=forecast)
     offer = PRODUCT | {"block_minutes": 60, "directions": ["up"]}
 
-    result = run(two_bus(tmp_path, source if history else source | {"data": forecast}, offer=offer))
+    result = run(behind_a_line(tmp_path, source if history else source | {"data": forecast}, offer=offer))
 
     assert result.offers.rsc_mw[7] == pytest.approx(5 - 3 * (0.9 + 0.1 * 0.95), abs=0.003)
     assert said(
@@ -130,7 +134,7 @@ def test_blocks_follow_the_wall_clock_on_days_of_23_and_25_hours(tmp_path, date,
     times = pd.date_range(date, pd.Timestamp(date) + pd.Timedelta("23h"), freq="h", tz="Europe/Berlin")
     top_mw = np.where(times.hour.duplicated() | (times.hour == 12), 4.0, 2.0)
     data = {"use": "quantiles", "frame": pd.DataFrame({"q0": 0.0, "q100": top_mw}, times), "unit": "MW"}
-    tables = two_bus(tmp_path, uniform("A", 0, 1) | {"data": data}, offer=PRODUCT | {"directions": ["up"]})
+    tables = behind_a_line(tmp_path, uniform("A", 0, 1) | {"data": data}, offer=PRODUCT | {"directions": ["up"]})
 
     offers = run(tables, date=date, timezone="Europe/Berlin").offers
 
@@ -147,5 +151,5 @@ def test_every_plan_that_an_offer_rests_on_is_written():
 
 
 def test_a_way_of_measuring_that_does_not_exist_is_refused(tmp_path):
-    with pytest.raises(rampcap.InputError, match="measured_from.*before-call"):
-        rampcap.load_study(two_bus(tmp_path, offer=PRODUCT | {"measured_from": "baseline"}))
+    with pytest.raises(rampcap.InputError, match=r"measured_from.*before-call"):
+        rampcap.load_study(behind_a_line(tmp_path, offer=PRODUCT | {"measured_from": "baseline"}))
