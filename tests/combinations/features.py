@@ -13,7 +13,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from tests.combinations.world import BATTERY, PLANTS, YEAR, World
+from tests.combinations.world import BATTERY, PLANTS, QUARTERS, YEAR, World
 
 AXES = {}
 
@@ -272,3 +272,41 @@ def dispatch(world):
 @choice("enhancement")
 def reactive(world):
     _enhance(world, "reactive", tuning_samples=256)
+
+
+def _offer(world, measured_from):
+    """Blocks of two hours and calls of one. Every third block is judged."""
+    direction = world.feeder.direction
+    product = {"block_minutes": 120, "duration_minutes": 60, "step_mw": 0.001, "measured_from": measured_from}
+    world.keys["offer"] = product | {"directions": ["up" if direction > 0 else "down"]}
+    if "data" in world.sources.get("Load", {}):
+        world.excuses.add("no-days")
+
+    def held(world, result, deliver):
+        offers, quarters = result.offers[::3], np.arange(QUARTERS).reshape(-1, 8)[::3]
+        delivery = deliver(quarters.ravel(), carried=True)
+        base_mw = direction * delivery.base_export_mw[:, quarters]
+        reach_mw = np.where(delivery.clean, delivery.reach_mw, -np.inf)[:, quarters]
+        reference_mw = {
+            "before-call": np.stack([base_mw[..., max(n - 4, 0) : n + 1].max(axis=-1) for n in range(8)], axis=-1),
+            "schedule": base_mw.reshape(len(base_mw), -1, 2, 4).mean(axis=(0, 3)).repeat(4, axis=1),
+            "without-call": base_mw,
+        }[measured_from]
+        return "offer_mw", offers.offer_mw, (reach_mw - reference_mw).min(axis=-1).clip(0), offers.days.min()
+
+    world.claims.append(held)
+
+
+@choice("offer", plain=3)
+def offer_before_call(world):
+    _offer(world, "before-call")
+
+
+@choice("offer")
+def offer_on_schedule(world):
+    _offer(world, "schedule")
+
+
+@choice("offer")
+def offer_without_call(world):
+    _offer(world, "without-call")

@@ -48,12 +48,12 @@ class Claim:
 
 @attrs.frozen
 class Witness:
-    """The last enhancement of the chain. It changes nothing, and notes the plans that were made from all days."""
+    """The last enhancement of the chain. It changes nothing, and notes the plans with the date that they are for."""
 
     plans: ClassVar[list] = []
 
     def plan(self, day):
-        self.plans.append(day.plans)
+        self.plans.append((day.study.settings.date, day.plans))
         return day.plans
 
 
@@ -77,7 +77,7 @@ def claims_on(world, study, result, calendar, plans):
                 prefix + column, sign * summary[prefix + column], outcomes_mw[:, quarters], summary.days.min()
             )
     for claim in world.claims:
-        yield from claim(world, result, functools.partial(deliver, world, study, days, plans=plans))
+        yield Claim.of(*claim(world, result, functools.partial(deliver, world, study, days, plans=plans)))
 
 
 @functools.cache
@@ -90,7 +90,7 @@ def judged(number):
     Witness.plans.clear()
     study = rampcap.load_study(tables)
     result = rampcap.run(study)
-    plans = Witness.plans[0] if Witness.plans else None
+    plans = next((plans for date, plans in Witness.plans if date == study.settings.date), None)
     found = [list(claims_on(world, study, result, calendar, plans)) for calendar in fresh_days(world)]
     claims = [
         attrs.evolve(same[0], below=min(each.below for each in same), reached=max(each.reached for each in same))

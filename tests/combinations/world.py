@@ -34,7 +34,7 @@ class World:
         finishing: What happens to the study's tables at the end, given the recorded series.
         excuses: The codes of the warnings that would name a cause which is really here.
         claims: Further promises to judge. Each takes the world, the result and a function from quarters of the day to
-            their fresh `Delivery`, and gives `Claim`s.
+            their fresh `Delivery`, and gives the arguments of `Claim.of`.
     """
 
     rng: np.random.Generator
@@ -140,7 +140,7 @@ class Delivery:
     clean: np.ndarray
 
 
-def deliver(world, study, days, quarters, plans=None):
+def deliver(world, study, days, quarters, plans=None, *, carried=False):
     """Call the microgrid in these quarters of fresh days, under the enhancements' plan for each slot."""
     values, direction = world.draw(days), world.feeder.direction
     units = study.microgrid.problem.units
@@ -152,7 +152,7 @@ def deliver(world, study, days, quarters, plans=None):
     for name, own in zip(units.name, answers.T, strict=True):
         columns[f"{name} availability" if name in world.sources else name] = np.tile(own[:, None], QUARTERS)
     power_mw = np.stack([columns[name] for name in study.source_names], axis=-1).astype(float)
-    battery_mw = _battery_mw(world, study, power_mw, plans or {})
+    battery_mw = _battery_mw(world, study, power_mw, plans or {}, carried)
 
     delivery = Delivery(*np.full((4, len(days), QUARTERS), np.nan))
     for quarter in quarters:
@@ -180,9 +180,9 @@ def deliver(world, study, days, quarters, plans=None):
     return delivery
 
 
-def _battery_mw(world, study, power_mw, plans):
+def _battery_mw(world, study, power_mw, plans, carried):
     """(days, QUARTERS). The battery follows each slot's rule as far as its power and its charge allow."""
-    carried = any(choice.traits.carry_charge for choice in study.enhancements)
+    carried |= any(choice.traits.carry_charge for choice in study.enhancements)
     length = 1 if carried and world.quarter_hourly else 4
     battery_mw, soc = np.zeros(power_mw.shape[:2]), np.full(len(power_mw), 0.5)
     full_mw, most_mw = BATTERY["energy_mwh"] * 4 / length, BATTERY["power_mw"]

@@ -14,10 +14,10 @@ def spend(
     solved: SolvedSample, guesses: FloatArray, misses: Sequence[Sequence[float]], budget: int, *, jumps: bool
 ) -> list[Estimate]:
     """Audit a tenth of the budget, or most if the response `jumps`, and spend the rest nearest the figures."""
-    solved.solve(np.arange(max(budget // 10 - np.count_nonzero(solved.known), 0)), audit=True)
+    solved.solve(np.arange(max(budget // 10 - int(solved.known.sum()), 0)), audit=True)
     jumps = jumps or bool(np.isneginf(solved.values).any())
     if jumps:
-        solved.solve(np.arange(max(int(0.6 * budget) - np.count_nonzero(solved.chosen), 0)), audit=True)
+        solved.solve(np.arange(max(int(0.6 * budget) - int(solved.chosen.sum()), 0)), audit=True)
     turns = [number for _ in range(ROUNDS) for number in range(len(guesses))]
     for turn, number in enumerate(turns):
         guess, values = _corrected(solved, guesses, number)
@@ -42,10 +42,11 @@ def _audited(
 ) -> Estimate:
     """The difference estimator: each level moves by the share of points that the audit finds on the wrong side."""
     estimate, audit = Estimate.of(solved.outcomes(values), misses), solved.audit & ~solved.chosen
-    others = np.count_nonzero(~solved.known) / len(values) / max(np.count_nonzero(audit), 1)
+    others = np.count_nonzero(~solved.known) / len(values) / max(int(audit.sum()), 1)
 
     def wrong_side(figure_mw: float) -> FloatArray:
-        return (values[audit] <= figure_mw).astype(float) - (guess[audit] <= figure_mw)
+        wrong: FloatArray = (values[audit] <= figure_mw).astype(float) - (guess[audit] <= figure_mw)
+        return wrong
 
     def corrected(reading: Reading) -> Reading:
         level = reading.level

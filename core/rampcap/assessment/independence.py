@@ -60,6 +60,6 @@ def strongly_correlated(inputs: SlotInputs, joint: SlotInputs) -> bool:
         varies = np.ptp(pool.power_mw, axis=0) > 0
         places = np.array([own_pool[number] for number in pool.members])[varies]
         apart = places[:, None] != places
-        if apart.any() and np.abs(np.corrcoef(pool.power_mw[:, varies].T)[apart]).max() >= STRONG_CORRELATION:
+        if apart.any() and np.abs(np.corrcoef(pool.power_mw[:, varies].T) * apart).max() >= STRONG_CORRELATION:
             return True
     return False

@@ -70,7 +70,7 @@ def effective_size(
         return len(calendar)
 
     def by_day(influence: FloatArray) -> FloatArray:
-        return np.bincount(place, np.tile(weight * (influence - weight @ influence), len(days)))
+        return np.bincount(place, np.tile(weight * (influence - weight @ influence), len(days))).astype(float)
 
     share, daily = float(weight @ below), by_day(below.astype(float))
     seen, freedom = variance_of_sum(daily)

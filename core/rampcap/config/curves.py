@@ -4,6 +4,7 @@ import itertools
 from typing import Any, Literal
 
 import attrs
+import numpy as np
 
 from rampcap.model.controls import Curve
 
@@ -43,7 +44,7 @@ class VoltVar:
         return max(map(abs, self.q_pu))
 
     def in_mvar(self, rated_mva: float) -> Curve:
-        return Curve(self.v_pu, [rated_mva * q for q in self.q_pu])
+        return Curve(np.array(self.v_pu), rated_mva * np.array(self.q_pu))
 
     def rating_for(self, rated_mw: float) -> float:
         """The `rated_mva` that leaves room for this much at the largest Q: `rated_mw / √(1 − q²)`."""
@@ -66,7 +67,7 @@ class VoltWatt:
         _check_points(self.v_pu, "p_pu", self.p_pu, 0)
 
     def in_mw(self, rated_mw: float) -> Curve:
-        return Curve(self.v_pu, [rated_mw * p for p in self.p_pu])
+        return Curve(np.array(self.v_pu), rated_mw * np.array(self.p_pu))
 
 
 def _of_230(*volts: float) -> tuple[float, ...]:

@@ -46,7 +46,8 @@ def walk_days(study: Study, slots: Sequence[str], latest: int | None = None) -> 
 
 def offer_days(record: TrackRecord, prefixes: Sequence[str]) -> tuple[pd.DataFrame, dict[tuple[str, str], float]]:
     """A row for each scored day, block and direction, and the level that each offer has earned for the next day."""
-    tables, levels = [], {}
+    tables = []
+    levels: dict[tuple[str, str], float] = {}
     for block, direction in record.periods[0].calls:
         columns = {"date": record.dates, "block": block, "direction": direction}
         columns["confidence"] = record.settings.confidences[0]
@@ -122,7 +123,8 @@ def call_warnings(study: Study, offer: Offer) -> Iterator[CodedWarning]:
     if unrated := [each.name for each in study.microgrid.generators if each.ramp_mw_per_min is None]:
         text = "no 'ramp_mw_per_min', so the offers take the whole headroom to come at once."
         yield CodedWarning("no-ramp-rate", f"{', '.join(unrated)}: {text}")
-    uncertainty, assumed = study.uncertainty, {}
+    uncertainty = study.uncertainty
+    assumed: dict[tuple[str, str], list[int]] = {}
     for group in (each for each in uncertainty.whole_days if each.moves(uncertainty.outages)):
         minutes = group.record_minutes
         if group.day is None:

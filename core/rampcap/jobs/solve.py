@@ -67,7 +67,7 @@ def optional_columns(study: Study) -> list[str]:
     return [source.name for source in study.microgrid.sources if source.given]
 
 
-def _defaults(study: Study, columns: pd.Index) -> tuple[dict[str, float], list[str]]:
+def _defaults(study: Study, columns: pd.Index) -> tuple[dict[str, float], list[CodedWarning]]:
     """The values of the optional columns, and what the user should know of those that are taken."""
     injections, profiles = study.microgrid.injections, study.microgrid.network.profiles
     defaults, names = dict.fromkeys(optional_columns(study), 1.0), [study.source_names[n] for n in injections.profiles]

@@ -56,7 +56,7 @@ class Microgrid:
 
     def __attrs_post_init__(self) -> None:
         network = self.network
-        check_places(network, [*self.sources, *self.generators, *self.flexible_loads, *self.batteries])
+        check_places(network, self._equipment)
         injections = Injections(network, self.sources, outlets(network, self.grid, self.sources))
         object.__setattr__(self, "injections", injections)
         with located("[grid]"):
@@ -141,8 +141,8 @@ class Microgrid:
         network, devices = self.network, self.injections.devices
         holder = self.grid.voltage_generator if self.grid.pcc_model == "load" else None
         alone = not self.generators and not self.flexible_loads
-        placed: list[tuple[Generator | FlexibleLoad | Battery, int]]
-        placed = [(each, -1) for each in (*self.generators, *self.flexible_loads)]
+        placed: list[tuple[Generator | FlexibleLoad | Battery, int]] = [(each, -1) for each in self.generators]
+        placed += [(each, -1) for each in self.flexible_loads]
         for device, battery in enumerate(self.batteries, len(devices)):
             if alone if battery.ramps is None else battery.ramps:
                 placed.append((battery, device))
@@ -168,7 +168,7 @@ class Microgrid:
 
     def source_power_mw(self, number: int, values: FloatArray) -> FloatArray:
         """One source's value. Scaling the grid's loads counts as injecting what they no longer draw."""
-        return self.sources[number].power_mw(values) * self.injections.scale_mw[number]
+        return self.sources[number].power_mw(values) * float(self.injections.scale_mw[number])
 
     def power_mw(self, inputs: FloatArray) -> FloatArray:
         """The sources' values for inputs of shape (scenarios, sources)."""
@@ -221,14 +221,18 @@ class Microgrid:
                 headroom_mw[:, number] *= np.clip(power_mw[:, answers], 0, 1)
         return attrs.evolve(scenarios, headroom_mw=np.maximum(headroom_mw, 0, out=headroom_mw))
 
+    @property
+    def _equipment(self) -> list[PlacedSource | Generator | FlexibleLoad | Battery]:
+        return [*self.sources, *self.generators, *self.flexible_loads, *self.batteries]
+
     @functools.cached_property
     def _rate_limits_mw(self) -> FloatArray:
         rates = [(unit.equipment.ramp_mw_per_min or math.inf) * (unit.weight or 1) for unit in self.units]
-        return np.array(rates) * self.activation_minutes
+        return np.array(rates, dtype=np.float64) * self.activation_minutes
 
     def _mean_room_mw(self) -> FloatArray:
         """(units,). With the batteries idle, all flexible demand there to shed, and the sources at their mean."""
-        room_mw = np.minimum(self.room_mw().min(axis=0), self._rate_limits_mw)
+        room_mw: FloatArray = np.minimum(self.room_mw().min(axis=0), self._rate_limits_mw)
         stored_mw = self.storage.most_mw(self.direction, self.storage.soc, self.duration_hours)
         for number, unit in enumerate(self.units):
             if unit.outlet:
@@ -240,7 +244,7 @@ class Microgrid:
 
     def _placed(self, things: Sequence[Outlet | RampingUnit]) -> dict[str, Any]:
         """The fields that devices and units share. An element is at the first bus of its node."""
-        network, equipment = self.network, (*self.sources, *self.generators, *self.flexible_loads, *self.batteries)
+        network, equipment = self.network, self._equipment
         named = {each.name: each.bus for each in equipment if not network.phases}
         first_bus = {node: bus for bus, node in reversed(list(network.node_of_bus.items()))}
         wanted = {each.name: each.phases for each in equipment}

@@ -103,7 +103,8 @@ def profile_sources(
     left = np.diff(profiles.mva.indptr) > 0
     left[list(claimed_elements(network, sources))] = False
     kinds = {f"file's {kind}": np.flatnonzero(np.array(elements.kind) == kind) for kind in KINDS}
-    for name, members in [*sets.items(), *kinds.items()]:
+    named: list[tuple[str, Selection | IntArray]] = [*sets.items(), *kinds.items()]
+    for name, members in named:
         with located(f"[grid] 'profile_sets' '{name}'"):
             numbers = members if isinstance(members, np.ndarray) else selected(network, members)
             if not left[numbers].any() and name in sets:

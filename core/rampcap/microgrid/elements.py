@@ -42,7 +42,8 @@ def driven_elements(network: Network, source: PlacedSource) -> IntArray:
         numbers = selected(network, source.elements or {})
         if not source.scales_loads:
             return numbers[:0] if source.elements is None else numbers
-        loads = numbers[np.array(network.elements.kind if network.elements else (), dtype=str)[numbers] == "loads"]
+        kinds = np.array(network.elements.kind if network.elements else (), dtype=str)
+        loads: IntArray = numbers[kinds[numbers] == "loads"]
         if source.elements is not None and not len(loads):
             raise InputError("none of them is a load, and this source scales only loads.")
         return loads

@@ -45,7 +45,7 @@ class Injections:
             n: driven_elements(network, s) for n, s in enumerate(sources) if s.scales_loads and s.elements is not None
         }
 
-        moved = [[outlet.element for outlet in outlets if outlet.element >= 0], *scaled.values()]
+        moved = [np.array([outlet.element for outlet in outlets if outlet.element >= 0]), *scaled.values()]
         moved += [curve.elements for curve in self.profiles.values()]
         self.varied: IntArray = np.unique(np.concatenate(moved)).astype(np.int64)
         elements = network.elements
@@ -113,7 +113,7 @@ class Injections:
     def _element_mva(self, values: FloatArray) -> ComplexArray:
         mva = np.empty((len(values), len(self.varied)), dtype=complex)
         mva[:] = self._steady_mva
-        for number in np.flatnonzero(self._mva_per_mw.any(axis=1)):
+        for number in np.flatnonzero(self._mva_per_mw.any(axis=1)).tolist():
             columns = np.flatnonzero(self._mva_per_mw[number])
             mva[:, columns] += values[:, number, None] * self._mva_per_mw[number, columns]
         for number, curve in self.profiles.items():
@@ -122,14 +122,16 @@ class Injections:
 
     def demand_mw(self, node: int, values: FloatArray, scenarios: Scenarios) -> FloatArray:
         """What a flexible load at this node can shed: its loads' draw, but for a source's that ramps by itself."""
-        demand_mw = scenarios.load_factor * self.steady_load_mw[node]
+        demand_mw: FloatArray = scenarios.load_factor * self.steady_load_mw[node]
         loads = self._is_load & (self._node == node)
         for outlet in self.outlets:
             if outlet.node == node and outlet.source >= 0:
                 loads[self.varied == outlet.element] = False
                 if outlet.source not in self._ramping:
                     demand_mw = demand_mw - np.minimum(outlet.weight * values[:, outlet.source], 0)
-        return demand_mw if scenarios.element_mva is None else demand_mw - scenarios.element_mva[:, loads].real.sum(1)
+        if scenarios.element_mva is not None:
+            demand_mw -= scenarios.element_mva[:, loads].real.sum(axis=1)
+        return demand_mw
 
     def spread(self) -> FloatArray:
         """(sources, nodes). A row sums to 1, or is 0 where the value is no injection."""

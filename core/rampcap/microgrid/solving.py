@@ -58,8 +58,9 @@ class ScenarioSolver:
             power_mw = np.minimum(power_mw, plan.cap_mw)
         size = max(min(BATCH, BATCH_VALUES // (len(problem.devices) + len(problem.units) + len(problem.varied) + 1)), 1)
         for first in range(0, len(power_mw), size):
-            given = (None if each is None else each[first : first + size] for each in (battery_mw, soc))
-            scenarios = microgrid.scenarios(power_mw[first : first + size], *given, q_per_p=problem.units.q_per_p)
+            rows = slice(first, first + size)
+            own_mw, own_soc = (None if each is None else each[rows] for each in (battery_mw, soc))
+            scenarios = microgrid.scenarios(power_mw[rows], own_mw, own_soc, problem.units.q_per_p)
             parts.append(self.solve_scenarios(problem, scenarios))
         return joined(parts)
 

@@ -124,7 +124,7 @@ def _slot_calls(records: Sequence[tuple[Solution, FloatArray, FloatArray]]) -> C
     worst = np.argmin(delivered_mw, axis=0)[None]
     worst_mw, known = np.take_along_axis(np.array(delivered_mw), worst, 0), np.isfinite(base_mw).sum(axis=0)
     status, limit, element = (
-        np.take_along_axis(np.array([getattr(each, name) for each in solutions], dtype=np.int32), worst, 0)
+        np.take_along_axis(np.array([getattr(each, name) for each in solutions]), worst, 0)
         for name in ("status", "limit", "element")
     )
     return Calls(

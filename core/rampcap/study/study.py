@@ -98,7 +98,7 @@ class Study:
 
     def with_mean_headrooms(self) -> "Study":
         """A source that ramps has its mean headroom as its share, so its data is read now. So is the PCC's voltage."""
-        microgrid, means = self.microgrid, dict[str, float]()
+        microgrid, means = self.microgrid, dict[tuple[str, int], float]()
         if all(source.data or source.forecast or source.given for source in microgrid.sources):
             for number, source in enumerate(microgrid.sources):
                 if source.needs_share or source.sets_pcc_voltage:

@@ -104,7 +104,7 @@ class RecordGroup:
         assert pool.day is not None
         if settings.date:
             pool = pool.on_days(self.usable_days(pool.day, settings))
-        else:
+        elif pool.day is not None:
             pool = attrs.evolve(pool, day=self.evidence(pool.day))
         forecasts = {n: data.outlook for n, data in enumerate(self.data) if isinstance(data.outlook, Quantiles)}
         if not forecasts or pool.day is None:

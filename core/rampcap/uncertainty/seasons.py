@@ -25,7 +25,7 @@ def calendar_day(day: IntArray) -> IntArray:
     year = date.astype("datetime64[Y]")
     leap = (year + 1).astype(date.dtype) - year == np.timedelta64(366, "D")
     place: IntArray = (date - year).astype(np.int64)
-    return place - (leap & (place >= 59))
+    return np.where(leap & (place >= 59), place - 1, place)
 
 
 def days_before(days: IntArray, date: datetime.date, fewest: int) -> IntArray:

@@ -51,7 +51,7 @@ def network_of_circuit(circuit: Circuit, *, controllers: bool) -> rampcap.Networ
     branches = wiring.branches()
     by_power, is_load = np.zeros((2, 3, len(kept)), dtype=complex), np.array(elements.kind) == "loads"
     power_pu = (elements.power_mva.real * elements.parts.real + 1j * elements.power_mva.imag * elements.parts.imag).T
-    np.add.at(by_power, (is_load.astype(int), slice(None), elements.node), power_pu / BASE_MVA)
+    np.add.at(by_power.transpose(0, 2, 1), (is_load.astype(int), elements.node), power_pu / BASE_MVA)
     return rampcap.Network(
         base_mva=BASE_MVA,
         nodes=rampcap.Nodes(
@@ -60,7 +60,7 @@ def network_of_circuit(circuit: Circuit, *, controllers: bool) -> rampcap.Networ
             internal=~live,
             vmin_pu=np.full(len(kept), np.nan),
             vmax_pu=np.full(len(kept), np.nan),
-            shunt_pu=np.zeros(len(kept)),
+            shunt_pu=np.zeros(len(kept), dtype=complex),
             load_pu=-by_power[1],
             fixed_pu=by_power[0],
             external=external,

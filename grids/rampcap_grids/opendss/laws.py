@@ -22,7 +22,8 @@ def load_law(model: int, low: float, least: float, most: float, shape: tuple[flo
     def falling(current: float) -> rampcap.FloatArray:
         """v times a current that is `low` at `low`, and this at `least`."""
         slope = (current - low) / (least - low) if least > low else 0.0
-        return low * (1 - slope) * _V + slope * _SQUARE
+        law: rampcap.FloatArray = low * (1 - slope) * _V + slope * _SQUARE
+        return law
 
     impedance = np.array([_SQUARE] * 4)
     current = np.array([_SQUARE, falling(1.0), _V, _SQUARE / most])

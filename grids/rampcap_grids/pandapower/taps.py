@@ -21,7 +21,7 @@ def give_taps_a_type(net: Net) -> dict[str, float]:
 
     SimBench's come so. Returns the positions that they had, from which their controllers start.
     """
-    starts = {}
+    starts: dict[str, float] = {}
     for name in TRANSFORMERS:
         table = net[name]
         own = table.reindex(columns=["tap_changer_type", "tap_dependency_table", "tap_neutral", "tap_pos"])
@@ -93,7 +93,7 @@ def _taps(
     low_bus = row.mv_bus if row.tap_side == "mv" else row.lv_bus
     return rampcap.Taps(
         transformer=label,
-        ends=[[branch, side]],
+        ends=np.array([[branch, side]]),
         number=number[order],
         ratio=ratio[order],
         saved=int(np.abs(number[order] - row.tap_pos).argmin()),

@@ -59,7 +59,8 @@ def _drives(
     driven = {name: _element_and_unit(elements, known, sheet, name, table) for name in names}
     frame = pd.DataFrame({name: _values(sheet, name, table.decimal) for name in names})
     valued, convention = frame.notna().any(axis=1).to_numpy(), Convention(column=names[0])
-    hours, warnings = None, ()
+    hours: float | None = None
+    warnings: tuple[str, ...] = ()
     if has_date(time_of(keys, sheet, convention)[0]):
         when = time_records(keys, request, sheet, convention, valued, None, RecordUnit("power", 1.0), readings=False)
         frame = frame.set_axis(when.timeline.starts)[when.timeline.starts.notna()]
@@ -76,7 +77,9 @@ def _drives(
         draws = elements.kind[number] in ("loads", "storage") or elements.label(number).startswith(_DRAWING)
         saved_mva = {"p": elements.power_mva[number].real, "q": elements.power_mva[number].imag}
         for part in _PARTS[unit.kind]:
-            factor = saved_mva[part] if unit.kind == "pu" else (-1 if draws else 1) / (hours if is_energy else 1)
+            factor = (
+                saved_mva[part] if unit.kind == "pu" else (-1 if draws else 1) / (hours if hours and is_energy else 1)
+            )
             yield (number, part), Drive(factor * unit.scale, ((series, name),))
 
 

@@ -122,7 +122,7 @@ def _table(file: TableFile) -> Table:
     # Notes, totals and a row of units are no buses or lines.
     keys = [columns[role][0] for role in ("bus", "from", "to") if role in columns] or sheet.names[:1]
     numbered = np.any([np.isfinite(read_numbers(sheet, name, file.decimal).values) for name in keys], axis=0)
-    for row in np.flatnonzero(~numbered):
+    for row in np.flatnonzero(~numbered).tolist():
         cells = list(filter(None, sheet.row(row)))
         is_total = bool(cells and re.match(r"(?i)\W*(total|sum|Σ|∑)", cells[0]))
         numbered[row] = not is_total and any(re.fullmatch(r"[-+]?[\d.,]*\d", cell) for cell in cells[1:])

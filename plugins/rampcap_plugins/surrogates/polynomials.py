@@ -141,6 +141,6 @@ def change_of_basis(basis: Basis, values: FloatArray) -> FloatArray:
     if np.abs(table @ table.T / len(values) - identity).max() < 1e-10:
         return identity
     _, first, counts = np.unique(values, return_index=True, return_counts=True)
-    factor: FloatArray = np.linalg.qr((table[:, first] * np.sqrt(counts / len(values))).T, mode="r")
+    factor: FloatArray = np.asarray(np.linalg.qr((table[:, first] * np.sqrt(counts / len(values))).T, mode="r"))
     factor[np.diag(factor) < 0] *= -1
     return factor

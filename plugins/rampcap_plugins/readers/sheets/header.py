@@ -126,7 +126,7 @@ def _stack(rows: Sequence[Row], row: int, width: int, time: int) -> list[list[st
         full = all(cells) and width > 2 and _repeats_a_name(rows[row])
         if (cells.pop(time) and not full) or not any(cells) or (time and not all(cells)):
             break
-        cells = [*itertools.accumulate(cells, lambda left, own: own or left)]
+        cells = list(itertools.accumulate(cells, lambda left, own: own or left))
         stack.insert(0, [*cells[:time], "", *cells[time:]])
     return stack
 

@@ -5,6 +5,7 @@ import numpy as np
 from rampcap_plugins.reports.content.clock import Clock
 from rampcap_plugins.reports.exhibits import (
     BLUE,
+    GREEN,
     GREY,
     INK,
     ORANGE,
@@ -25,6 +26,7 @@ from rampcap_plugins.reports.wording import counted, percent, whole
 METHODS: dict[str, tuple[str, str, Style]] = {
     "": ("Calibrated figure", BLUE, "solid"),
     "historical_": ("From all earlier days", ORANGE, "dashed"),
+    "enhanced_": ("Enhanced figure", GREEN, "solid"),
 }
 """The name and look of each figure that is scored, by the prefix of its columns."""
 VERDICTS = {
@@ -40,9 +42,15 @@ def page(findings: Findings) -> Page:
     verdict, meaning = VERDICTS[calibrated["verdict"]]
     dates = sorted(set(findings.columns("backtest_days")["date"]))
     worst = max(findings.rows("backtest"), key=lambda row: row["miss_share"])
+    others = {row["method"]: row for row in reversed(findings.rows("coverage"))}
+    subjects = {"enhanced": "The enhanced figure", "offers": "The offer for a block"}
+    also = [(subject, others[method]) for method, subject in subjects.items() if method in others]
+    faults = [
+        f"{subject.lower()} was missed too often" for subject, row in also if row["verdict"] == "missed too often"
+    ]
     return Page(
         subject=f"Backtest of the firm {findings.way} ramp",
-        headline=f"The {findings.confidence} figure {verdict}",
+        headline=f"The {findings.confidence} figure {'; '.join([verdict, *faults])}",
         answer=[
             f"From {dates[0]} to {dates[-1]}, each day's calibrated figure came from earlier days only. It was missed "
             f"on {whole(calibrated['misses'])} of {whole(calibrated['slot_days'])} slot-days, or "
@@ -50,11 +58,17 @@ def page(findings: Findings) -> Page:
             f"It offered {findings.mw(calibrated['mean_offer_mw'])} MW on average. The plain figure from all earlier "
             f"days offered {findings.mw(historical['mean_offer_mw'])} MW and was missed "
             f"{percent(historical['miss_share'])} of the time.",
+            *(
+                f"{subject} {VERDICTS[row['verdict']][0]}: it averaged {findings.mw(row['mean_offer_mw'])} MW and was "
+                f"missed {percent(row['miss_share'])} of the time."
+                for subject, row in also
+            ),
         ],
         exhibits={
             "misses": misses_plot(findings),
             "coverage": _scores(findings, "coverage"),
             "slots": _scores(findings, "backtest"),
+            "offers": _scores(findings, "backtest_offers"),
         },
         views={slot: _view(findings, slot) for slot in findings.slots},
         first_slot=worst["slot"],
@@ -63,7 +77,8 @@ def page(findings: Findings) -> Page:
 
 def misses_plot(findings: Findings) -> Plot:
     clock, table = Clock.of(findings), findings.columns("backtest")
-    series = [clock.steps(*look, 100 * table[f"{prefix}miss_share"]) for prefix, look in METHODS.items()]
+    shares = {f"{prefix}miss_share": look for prefix, look in METHODS.items()}
+    series = [clock.steps(*look, 100 * table[column]) for column, look in shares.items() if column in table]
     claimed = [100 * (1 - findings.confidences[0])] * 2
     return clock.plot("Days missed (%)", [*series, Series("Claimed", INK, "dotted", [0, len(clock.slots)], claimed)])
 
@@ -73,9 +88,12 @@ def _scores(findings: Findings, table: str) -> Table | None:
         findings.rows(table),
         {
             "Slot": lambda row: row.get("slot", ""),
+            "Block": lambda row: row.get("block", ""),
+            "Direction": lambda row: row.get("direction", ""),
             "Figure": lambda row: row.get("method", ""),
             "Confidence": lambda row: f"{100 * row['confidence']:g}%" if "confidence" in row else "",
-            "Slot-days": lambda row: whole(row.get("slot_days", row.get("days"))),
+            "Slot-days": lambda row: whole(row.get("slot_days")),
+            "Days": lambda row: whole(row.get("days")),
             "Misses": lambda row: whole(row["misses"]),
             "Missed": lambda row: percent(row["miss_share"]),
             "Mean offer (MW)": lambda row: findings.mw(row["mean_offer_mw"]),
@@ -84,6 +102,8 @@ def _scores(findings: Findings, table: str) -> Table | None:
             "Verdict": lambda row: row["verdict"],
             "Historical: missed": lambda row: percent(row.get("historical_miss_share")),
             "Historical: offer (MW)": lambda row: findings.mw(row.get("historical_mean_offer_mw")),
+            "Enhanced: missed": lambda row: percent(row.get("enhanced_miss_share")),
+            "Enhanced: offer (MW)": lambda row: findings.mw(row.get("enhanced_mean_offer_mw")),
         },
     )
 
@@ -94,12 +114,10 @@ def day_by_day_plots(findings: Findings, slot: str) -> tuple[Plot, Plot]:
     days = {name: cells[np.isclose(table["confidence"], findings.confidences[0])] for name, cells in table.items()}
     actual_mw, missed, x = days["actual_mw"], days["missed"], np.arange(len(days["date"]))
     ramps = [Series("What happened", GREY, "dots", x, actual_mw)]
-    ramps += [Series(*look, x, days[f"{prefix}offer_mw"]) for prefix, look in reversed(METHODS.items())]
+    plain = [(prefix, METHODS[prefix]) for prefix in ("historical_", "")]
+    ramps += [Series(*look, x, days[f"{prefix}offer_mw"]) for prefix, look in plain]
     ramps.append(Series("Calibrated figure missed", VERMILION, "crosses", x[missed], actual_mw[missed]))
-    counts = [
-        Series("", colour, style, x, np.cumsum(days[f"{prefix}missed"]))
-        for prefix, (_, colour, style) in METHODS.items()
-    ]
+    counts = [Series("", colour, style, x, np.cumsum(days[f"{prefix}missed"])) for prefix, (_, colour, style) in plain]
     claimed = np.array([0, len(x)]) * (1 - findings.confidences[0])
     counts.append(Series("Claimed", INK, "dotted", [-1, len(x) - 1], claimed))
     names = [(float(place), days["date"][place]) for place in x[:: len(x) // 25 + 1]]

@@ -5,8 +5,8 @@ import numpy as np
 from rampcap_plugins.reports.content.clock import Clock
 from rampcap_plugins.reports.content.drivers import dominant_sources
 from rampcap_plugins.reports.exhibits import BLUE, INK, LOOKS, VERMILION, Bar, Bars, Plot, Style, Table, tabulate
-from rampcap_plugins.reports.findings import Findings, Row, known
-from rampcap_plugins.reports.wording import limit_in_words, listed, plain, whole
+from rampcap_plugins.reports.findings import Findings, known
+from rampcap_plugins.reports.wording import limit_in_words, listed
 
 PREFIX = {"baseline": "", "enhanced": "enhanced_"}
 """Of each stage's columns in the summary."""
@@ -97,34 +97,6 @@ def levels_table(findings: Findings, *slot: str) -> Table | None:
             "Drawn jointly (MW)": lambda row: findings.mw(joint_mw.get((row["slot"], row["stage"], row["confidence"]))),
             "Firm export (MW)": lambda row: findings.mw(row["firm_export_mw"]),
             "Mean if missed (MW)": lambda row: findings.mw(row["expected_shortfall_mw"]),
-        },
-    )
-
-
-def shared_baseline(findings: Findings) -> str:
-    """What all offers are measured from. Empty where they differ in that."""
-    baselines = set(findings.columns("offers").get("baseline", ()))
-    return baselines.pop() if len(baselines) == 1 else ""
-
-
-def offers_table(findings: Findings) -> Table | None:
-    def unenhanced(row: Row) -> str:
-        figure = findings.mw(row["unenhanced_rsc_mw"])
-        return "" if figure == findings.mw(row["rsc_mw"]) else figure
-
-    return tabulate(
-        findings.rows("offers"),
-        {
-            "Block": lambda row: f"{row['block']}–{row['end']}",
-            "Direction": lambda row: row["direction"],
-            # An offer is a multiple of the bid step, which rounding could push up.
-            "Offer (MW)": lambda row: plain(row["offer_mw"]),
-            "Firm ramp (MW)": lambda row: findings.mw(row["rsc_mw"]),
-            "90% interval (MW)": lambda row: findings.span(row["rsc_low_mw"], row["rsc_high_mw"]),
-            "Without enhancement, if different (MW)": unenhanced,
-            "Measured from": lambda row: "" if shared_baseline(findings) else plain(row["baseline"]),
-            "Mean baseline export (MW)": lambda row: findings.mw(row["baseline_export_mw"]),
-            "Days": lambda row: whole(row["days"]),
         },
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rampcap_plugins.reports.content import answer, controls, day, drivers, limits, spread, trust
+from rampcap_plugins.reports.content import answer, controls, day, drivers, limits, offers, spread, trust
 from rampcap_plugins.reports.exhibits import Exhibit, Page, Text, tabulate
 from rampcap_plugins.reports.feeder.diagram import Diagram, draw_up
 from rampcap_plugins.reports.findings import Findings
@@ -29,7 +29,8 @@ def page(findings: Findings) -> Page:
             "export": None if lone else export,
             "day": day.day_table(findings),
             "all_levels": day.levels_table(findings) if len(findings.confidences) > 1 else None,
-            "offers": day.offers_table(findings),
+            "offers": offers.bids_table(findings),
+            "offer_grounds": offers.grounds_table(findings),
             "charge": day.charge_plot(findings),
             "voltages": voltages,
             "checks": trust.checks_table(findings),
@@ -40,7 +41,7 @@ def page(findings: Findings) -> Page:
         extras={
             "diagram": diagram,
             "enhanced": len(findings.stages) > 1,
-            "baseline": day.shared_baseline(findings),
+            "baseline": offers.shared_baseline(findings),
             "difference": answer.ramp_against_export(findings),
             "method": trust.method_in_words(findings),
             "ramp_slot": findings.columns("ramp")["slot"][0] if findings.has("ramp") else None,
