@@ -126,7 +126,7 @@ def _stack(rows: Sequence[Row], row: int, width: int, time: int) -> list[list[st
         full = all(cells) and width > 2 and _repeats_a_name(rows[row])
         if (cells.pop(time) and not full) or not any(cells) or (time and not all(cells)):
             break
-        cells = list(itertools.accumulate(cells, lambda left, own: own or left))
+        cells = list(itertools.accumulate(cells, _own_or_left))
         stack.insert(0, [*cells[:time], "", *cells[time:]])
     return stack
 
@@ -199,3 +199,8 @@ def _above_data(rows: Sequence[Row], data: Sequence[bool], filled: set[int], key
         before = [at for at in range(data.index(True)) if len(_filled(rows[at])) > 1]
         return before[-1] if before else None
     return chosen
+
+
+def _own_or_left(left: str, own: str) -> str:
+    """A merged cell has its text in its first column only."""
+    return own or left
