@@ -98,7 +98,7 @@ def test_the_backtest_is_missed_as_often_as_it_says(study):
     pooled = rampcap.backtest(rampcap.load_study(study, {"dependence": "joint"})).coverage.set_index("method")
 
     assert 0.035 <= pooled.miss_share["calibrated"] <= 0.06
-    assert pooled.verdict.tolist() == ["holds", "missed too often"]
+    assert pooled.verdict.tolist() == ["holds", "missed too often", "holds"]
 
 
 def test_dispatch_adds_what_the_trial_found(study):

@@ -29,8 +29,12 @@ def test_a_years_figures_are_those_of_all_its_records(shared, tmp_path, name):
 
     result = rampcap.run(rampcap.load_study(folder / "study.toml", {"grid.path": str(tmp_path / "grid.json")}))
 
-    columns = ["rsc_mw", "mean_mw", "firm_export_mw", "infeasible_share"]
+    columns = ["rsc_mw", "mean_mw", "infeasible_share"]
     np.testing.assert_allclose(result.summary[columns], expected[columns], atol=1e-3)
+    # The known answers count an infeasible record with the export that it starts at, which it cannot deliver.
+    lower_mw = expected.firm_export_mw - result.summary.firm_export_mw
+    assert (lower_mw > -1e-3).all()
+    assert (lower_mw[expected.infeasible_share == 0] < 1e-3).all()
     assert (result.summary.samples == expected.records).all()
     assert {"file's loads", "file's solar", "file's wind"} <= set(result.sensitivity.source)
     assert result.summary.dominant.str.contains("file's wind").all()

@@ -107,9 +107,9 @@ def _steps(study: Study) -> Steps[tuple[dict[str, pd.DataFrame], list[CodedWarni
             days, methods["enhanced"] = _with_enhanced(days, record), "enhanced_"
         if offer:
             bids = offer_days(record, list(OFFER_METHODS.values()))[0]
-            by_block = scores(bids, ["block", "direction"], OFFER_METHODS)
+            by_block = scores(bids, ["block", "direction"], OFFER_METHODS, offer.step_mw)
             of_offers = {"backtest_offers": by_block, "backtest_offer_days": bids}
-            pooled.append(pooled_scores(bids, OFFER_METHODS))
+            pooled.append(pooled_scores(bids, OFFER_METHODS, offer.step_mw))
             warnings += call_warnings(study, offer)
     coverage = pd.concat([pooled_scores(days, methods), *pooled], ignore_index=True)
     return {"backtest": _by_slot(days, methods), "coverage": coverage, "backtest_days": days, **of_offers}, warnings

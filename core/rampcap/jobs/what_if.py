@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from rampcap.assessment.outcomes import TIE_MW
 from rampcap.config.settings import Settings
 from rampcap.microgrid.assembly import Microgrid
 from rampcap.microgrid.derived import profile_sources, records_of_slot
@@ -54,7 +55,9 @@ class WhatIf:
         loss_mw = self.now.rsc_mw - rsc_mw
         if np.isnan(loss_mw).all():
             return "the figures may be far off", np.nan
-        n = np.nanargmax(loss_mw) if np.nanmax(loss_mw) > 1e-6 else np.nanargmin(loss_mw)
+        if np.nanmax(np.abs(loss_mw)) <= TIE_MW:
+            return "the ramp moves by 0 MW in the scenarios that decide the figures, though it may in others", 0.0
+        n = np.nanargmax(loss_mw) if np.nanmax(loss_mw) > TIE_MW else np.nanargmin(loss_mw)
         change = f"{abs(loss_mw[n]):.3g} MW {'lower' if loss_mw[n] > 0 else 'higher'}"
         return (
             f"the ramp at {self.slots[n]} is about {change}: {rsc_mw[n]:.3g} and not {self.now.rsc_mw[n]:.3g}",

@@ -20,7 +20,7 @@ def backtest(tables, **overrides):
 
 
 @pytest.mark.parametrize("way", WAYS)
-def test_bids_are_scored_on_what_each_day_could_deliver_and_keep_their_promise(tmp_path, way):
+def test_bids_are_scored_on_what_each_day_could_deliver(tmp_path, way):
     wind = gentle(wind_mw(4, 365, 24))
 
     result = backtest(windy(tmp_path, wind, measured_from=way, step_mw=0.1, directions=["up"]))
@@ -34,7 +34,18 @@ def test_bids_are_scored_on_what_each_day_could_deliver_and_keep_their_promise(t
     assert set(result.backtest) - {"slot"} <= set(table)
     assert table.misses[2] == (days.actual_mw < days.offer_mw - 1e-6).sum()
     np.testing.assert_allclose(days.offer_mw * 10, np.round(days.offer_mw * 10))
-    assert 0.03 < table.misses.sum() / table.days.sum() < 0.06
+    assert table.miss_share.mean() < 0.06
+    assert "too cautious" not in set(table.verdict), "the step accounts for the misses that are spared"
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_fine_bids_are_missed_as_often_as_they_say_in_both_directions(tmp_path, way):
+    result = backtest(windy(tmp_path, gentle(wind_mw(4, 365, 24)), measured_from=way))
+
+    share = result.backtest_offers.groupby("direction").miss_share.mean()
+    assert 0.035 < share["up"] < 0.06
+    assert share["down"] == 0 if way == "without-call" else 0.035 < share["down"] < 0.06
+    assert result.coverage.set_index("method").verdict["offers"] == "holds"
 
 
 @attrs.frozen
@@ -119,9 +130,9 @@ def test_an_offer_learns_from_its_own_misses_and_not_from_its_slots(tmp_path):
 
 def test_a_record_without_whole_days_still_has_its_slots_scored(tmp_path):
     series = hourly(wind_mw(7, 60, 24))
-    tables = behind_a_line(tmp_path, measured("Wind", series[series.index.hour == 12], bus=2), battery=[BATTERY])
+    tables = behind_a_line(tmp_path, measured("Wind", series.between_time("09:00", "15:00"), bus=2), battery=[BATTERY])
 
-    result = backtest(tables, enhancement__use="bess-smoothing", slot_minutes=60)
+    result = backtest(tables, enhancement__use="bess-smoothing")
 
     assert result.backtest.days[0] == 30
     assert "left-out" in codes(result)

@@ -45,7 +45,8 @@ def test_the_command_writes_both_tables_and_names_what_it_leaves_out(tmp_path):
     assert done.status == 0, done.errors
     assert pd.read_csv(tmp_path / "sites.csv").bus.tolist() == [2, 18]
     assert len(pd.read_csv(tmp_path / "sizes.csv")) == 14
-    assert "Siting leaves out dispatch" in done.errors
+    assert "[left-out]" in done.errors
+    assert any("Siting leaves out dispatch" in each for each in rampcap.load_result(tmp_path).warnings)
 
 
 def test_observers_hear_of_its_start_and_its_result():
