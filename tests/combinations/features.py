@@ -278,7 +278,7 @@ def _offer(world, measured_from):
     """Blocks of two hours and calls of one. Every third block is judged."""
     direction = world.feeder.direction
     product = {"block_minutes": 120, "duration_minutes": 60, "step_mw": 0.001, "measured_from": measured_from}
-    world.keys["offer"] = product | {"directions": ["up" if direction > 0 else "down"]}
+    world.keys["offer"] = product | {"activation_minutes": 15, "directions": ["up" if direction > 0 else "down"]}
     if "data" in world.sources.get("Load", {}):
         world.excuses.add("no-days")
 

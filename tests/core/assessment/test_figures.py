@@ -91,7 +91,7 @@ def test_a_ramp_that_only_rounding_moves_has_no_driver(surrogate, method):
     table = run(tables, surrogate__use=surrogate, sensitivity__use=method).sensitivity
 
     assert not table.dominant.any()
-    assert (table.select_dtypes("float") == 0).all(axis=None)
+    assert (table.drop(columns="deciding").select_dtypes("float") == 0).all(axis=None)
 
 
 def units(count, availability):
@@ -156,10 +156,11 @@ def test_a_tap_changer_that_hunts_is_named():
     net = pp.create_empty_network()
     pp.create_ext_grid(net, pp.create_bus(net, 110.0))
     pp.create_transformer(net, 0, pp.create_bus(net, 20.0), "25 MVA 110/20 kV")
-    pp.create_transformer(net, 0, 1, "25 MVA 110/20 kV")
-    # Each step of the pair moves the voltage by 1.5%, from above their band to below it.
+    pp.create_transformer(net, 1, pp.create_bus(net, 20.0), "25 MVA 110/20 kV")
+    net.trafo.loc[1, "vn_hv_kv"] = 20.0
+    # The two are in series and watch one bus. Together they move it by 3%, from above their band to below it.
     changers = [
-        {"name": name, "transformer": f"trafo {number}", "lower_pu": 0.987, "upper_pu": 0.997}
+        {"name": name, "transformer": f"trafo {number}", "bus": 2, "lower_pu": 0.976, "upper_pu": 0.993}
         for number, name in enumerate(["East", "West"])
     ]
     tables = {"grid": {"use": "pandapower", "network": net}, "generator": [{"name": "G", "bus": 1, "p_max_mw": 2.0}]}
@@ -189,7 +190,10 @@ def test_the_most_sources_and_the_most_samples_go_together(surrogate):
 
 def test_a_design_too_large_to_hold_is_refused_with_its_size():
     sources = [normal(f"S{number}", 0.1) for number in range(200)]
-    surrogate = {"use": "ddspce", "training_samples": 2_000_000}
+
+    class Greedy:
+        def fit(self, experiment):
+            experiment.training(2_000_000)
 
     with pytest.raises(rampcap.InputError, match=r"GB.*Lower"):
-        run(linear(*sources, slots=["12:00"], surrogate=surrogate))
+        run(linear(*sources, slots=["12:00"], surrogate={"use": Greedy}))

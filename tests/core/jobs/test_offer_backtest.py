@@ -150,4 +150,4 @@ def test_the_command_shows_progress_and_a_verdict_and_workers_change_nothing(tmp
     assert len(pd.read_csv(tmp_path / "one" / "backtest_offers.csv")) == 12
     for name in ("backtest.csv", "backtest_offers.csv", "backtest_offer_days.csv"):
         assert (tmp_path / "one" / name).read_bytes() == (tmp_path / "two" / name).read_bytes()
-    assert "Offers" in (tmp_path / "one" / "report.html").read_text(encoding="utf-8")
+    assert "The offer for a block" in (tmp_path / "one" / "report.html").read_text(encoding="utf-8")

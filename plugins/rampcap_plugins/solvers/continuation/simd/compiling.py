@@ -51,7 +51,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, happening: Any) -> None:
         if happening.data["dispatcher"] is self._dispatcher:
             self._started = time.perf_counter()
-            _LOG.info("Compiling the solver for this computer. It takes up to half a minute, this once.")
+            _LOG.info("Compiling the solver for this computer. It takes about a minute, this once.")
 
     def on_end(self, happening: Any) -> None:
         if happening.data["dispatcher"] is self._dispatcher:
