@@ -24,6 +24,15 @@ def cores() -> int:
     return int(loky.cpu_count())
 
 
+class _Process(loky.backend.process.LokyProcess):  # type: ignore[misc]
+    # Without psutil and pgrep, loky falls back on `kill`, which its own processes do not implement.
+    kill = multiprocessing.Process.terminate
+
+
+class _Context(loky.backend.context.LokyContext):  # type: ignore[misc]
+    Process = _Process
+
+
 class Pool(Executor):
     """Processes that start when needed, share the cores out, and end with this one. It queues nothing.
 
@@ -47,7 +56,9 @@ class Pool(Executor):
             except BrokenExecutor:
                 del self._busy_with[process]
                 process.shutdown()
-        process = loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(self._lifeline,), env=self._environment)
+        process = loky.ProcessPoolExecutor(
+            1, context=_Context(), initializer=_serve, initargs=(self._lifeline,), env=self._environment
+        )
         with _interrupts_held():
             self._busy_with[process] = process.submit(function, *arguments, **keywords)
         return self._busy_with[process]

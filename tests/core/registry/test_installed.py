@@ -84,7 +84,8 @@ def done(tmp_path_factory, pytestconfig):
 
 
 def test_a_study_that_uses_no_unsound_plugin_runs_and_records_its_packages(done):
-    assert done["run"]["status"] == done["defaults"]["status"] == 0, done["run"]["errors"]
+    for name in ("run", "defaults"):
+        assert done[name]["status"] == 0, done[name]["errors"]
     record = json.loads((done["folder"] / "out" / "run.json").read_text())
     assert record["versions"]["plugins"]["solver lossless"] == "sound 1.2"
 

@@ -43,7 +43,8 @@ def test_a_plugin_is_described_from_its_class_alone():
         "  idle_months: a list, each item a whole number; default []",
         "  losses: a table; default {}",
         "",
-        "Every source also takes: name, bus, group, data, forecast.",
+        "Every source also takes: name, bus, phases, elements, group, ramps, share,",
+        "ramp_mw_per_min, availability, volt_var, volt_watt, rated_mva, data, forecast.",
     ]
 
 
