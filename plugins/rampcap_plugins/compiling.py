@@ -1,11 +1,13 @@
 """Compiling a function with numba, and keeping the result between runs."""
 
+import contextlib
 import logging
 import pickle
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.core.entrypoints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,6 +40,9 @@ def compiled(*arguments: Any, reorder_sums: bool = False) -> Callable[[Function]
 
 def compile_or_load(dispatcher: Any, signature: object) -> None:
     """Give numba's dispatcher its one compiled form, whether the cache has it, is damaged or cannot be written."""
+    # numba looks for extensions once, and raises if any installed package has unreadable metadata. We need none.
+    with contextlib.suppress(ValueError, TypeError):
+        numba.core.entrypoints.init_all()
     try:
         dispatcher.enable_caching()
     except RuntimeError:

@@ -7,13 +7,18 @@ from rampcap import testing
 from rampcap.registry.discovery import discover
 from tests.core.testing.reader_samples import SESSION_FILES, WIND_FILES
 from tests.grids.opendss.feeders import VALLEY, valley_export_mw
+from tests.grids.test_tables import keys_of
 
 REGISTRY = discover()
 
 
-def each(kind):
-    entries = [entry for entry in REGISTRY.of_kind(kind) if entry.package.startswith("rampcap ")]
-    return pytest.mark.parametrize("entry", entries, ids=lambda entry: entry.name)
+def each(kind, slow=(), without=()):
+    entries = [
+        pytest.param(entry, id=entry.name, marks=[pytest.mark.exhaustive] * (entry.name in slow))
+        for entry in REGISTRY.of_kind(kind)
+        if entry.package.startswith("rampcap ") and entry.name not in without
+    ]
+    return pytest.mark.parametrize("entry", entries)
 
 
 def test_no_built_in_is_set_aside_or_defective():
@@ -22,12 +27,13 @@ def test_no_built_in_is_set_aside_or_defective():
 
 
 @each("grid")
-def test_grid_conforms(entry):
+def test_grid_conforms(entry, tmp_path):
     # Baran and Wu's feeder draws 3.715 MW and loses 0.2027 MW. MATPOWER's case9 has 71.955 MW at its slack.
     options, export_mw = {
         "ieee33": ({}, -3.9177),
         "pandapower": ({"network": "case33bw"}, -3.9177),
         "matpower": ({"case": case9()}, -71.9547),
+        "tables": (keys_of(tmp_path), None),
         "opendss": ({"path": VALLEY, "controllers": False}, valley_export_mw()),
     }.get(entry.name, ({}, None))
 
@@ -58,7 +64,8 @@ def test_reader_conforms(entry, tmp_path):
     testing.check_reader(reader, quantity=quantity, mean=mean)
 
 
-@each("solver")
+# The suite's two-bus grid is balanced, and `opendss` solves only feeders.
+@each("solver", slow=["pandapower"], without=["opendss"])
 def test_solver_conforms(entry):
     testing.check_solver(entry.provided(), tolerance_mw=1e-5)
 

@@ -12,6 +12,13 @@ from rampcap_grids.opendss.model import OpenDssGrid
 VALLEY = Path(__file__).parents[3] / "docs" / "example-feeder" / "Master.dss"
 VILLAGE, ORCHARD = (Path(__file__).with_name(name) for name in ("village.dss", "orchard.dss"))
 
+PUBLISHED = {
+    "ieee13": "13Bus/IEEE13Nodeckt.dss",
+    "ieee34": "34Bus/ieee34Mod1.dss",
+    "ieee123": "123Bus/IEEE123Master.dss",
+    "ieee8500": "8500-Node/Master-unbal.dss",
+}
+
 PLAIN = """\
 Clear
 New Circuit.plain bus1=source basekv=11 pu=1.0

@@ -241,17 +241,18 @@ def test_offers_shares_and_batteries_are_shown_when_present(opened, paper):
 
 
 def test_offers_state_a_shared_baseline_once_and_the_unenhanced_figure_where_it_differs(opened, paper):
+    grounds = "details:has-text('behind the offers')"
     alike = {"end": "24:00", "direction": "up", "offer_mw": 1.0, "rsc_mw": 1.25, "baseline_export_mw": 0.0, "days": 9}
     alike |= {"rsc_low_mw": 1.0, "rsc_high_mw": 1.5}
     offers = pd.DataFrame(alike | {"block": ["00:00", "12:00"], "unenhanced_rsc_mw": [1.75, 1.25]})
 
     page = opened(with_tables(paper, offers=offers.assign(baseline="idle export")))
     assert page.inner_text("#day").count("idle export") == 1
-    assert cells(page, "#day")["Without enhancement, if different (MW)"].tolist() == ["1.75", ""]
+    assert cells(page, grounds)["Without enhancement, if different (MW)"].tolist() == ["1.75", ""]
 
     page = opened(with_tables(paper, offers=offers.assign(baseline=["idle", "planned"], unenhanced_rsc_mw=1.25)))
-    assert cells(page, "#day")["Measured from"].tolist() == ["idle", "planned"]
-    assert "Without enhancement, if different (MW)" not in cells(page, "#day")
+    assert cells(page, grounds)["Measured from"].tolist() == ["idle", "planned"]
+    assert "Without enhancement, if different (MW)" not in cells(page, grounds)
 
 
 def test_the_surrogates_error_leaves_out_scenarios_that_it_was_trained_on(opened, paper):

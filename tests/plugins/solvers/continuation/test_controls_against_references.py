@@ -1,0 +1,36 @@
+"""Random feeders with curves and tap changers end where a plain search around another program's flow does."""
+
+import pytest
+
+from rampcap_plugins.solvers.continuation import Continuation
+from rampcap_plugins.solvers.reference import OpenDssSolver, PandapowerSolver, PypowerSolver
+from tests.plugins.solvers.continuation.random_controls import BALANCED, THREE_PHASE, balanced_ramp, three_phase_ramp
+from tests.plugins.solvers.continuation.random_ramps import assert_agree
+from tests.plugins.solvers.continuation.test_against_references import one_of_each_ending
+
+both_ways = pytest.mark.parametrize("direction", [1, -1], ids=["up", "down"])
+seeds = pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in (1, 2, 3))])
+
+
+def check(reference, problem, scenarios):
+    scenarios = one_of_each_ending(problem, scenarios)
+    assert_agree(Continuation().solve(problem, scenarios), reference.solve(problem, scenarios))
+
+
+@seeds
+@both_ways
+@pytest.mark.parametrize("kind", BALANCED)
+def test_balanced_feeders_agree_with_pypower(kind, direction, seed):
+    check(PypowerSolver(), *balanced_ramp(seed, kind, direction))
+
+
+@both_ways
+def test_balanced_feeders_agree_with_pandapowers_own_controllers(direction):
+    check(PandapowerSolver(), *balanced_ramp(4, "curves-and-taps", direction, scenarios=2))
+
+
+@seeds
+@both_ways
+@pytest.mark.parametrize("kind", THREE_PHASE)
+def test_three_phase_feeders_agree_with_opendss(kind, direction, seed, tmp_path):
+    check(OpenDssSolver(), *three_phase_ramp(seed, kind, direction, tmp_path))
