@@ -54,17 +54,18 @@ def _compare(study, inputs, batch):
     print(f"  rampcap.solve   {ours:9.2f} µs   {careful:.2%} careful; {limits}")
     easy = (answer.status == "ok") & (answer.start_mw == 0)
     for kind, count in ((PowerGridModel, batch), (LightSim2Grid, batch), (Pandapower, 10)):
-        us, flows, error_mw = _tuned(kind, study, inputs[easy][:count], answer.rsc_mw[easy][:count])
+        us, flows, error_mw = tuned(kind, study, inputs[easy][:count], answer.rsc_mw[easy][:count])
         print(f"  {kind.__name__:15} {us:9.0f} µs {us / ours:6.0f} × ours; {flows} flows, off by {error_mw:.0e} MW")
 
 
-def _tuned(kind, study, inputs, rsc_mw):
+def tuned(kind, study, inputs, rsc_mw, share=1.0):
+    """The time, flows and error of the shortest search that is accurate for this share of the scenarios."""
     from tests.benchmarks.solver_peers import secant_search
 
     problem, scenarios = plain_data(study, inputs)
     peer = kind(problem)
     for flows in range(3, 10):
-        error_mw = np.abs(secant_search(peer, problem, scenarios, flows) - rsc_mw).max()
+        error_mw = np.quantile(np.abs(secant_search(peer, problem, scenarios, flows) - rsc_mw), share, method="lower")
         if error_mw < ACCURACY * rsc_mw.max():
             break
     return best_us(lambda: secant_search(peer, problem, scenarios, flows), len(inputs), 3), flows, error_mw

@@ -45,12 +45,13 @@ class _Peer:
     def __init__(self, problem):
         network, bounds = problem.network, problem.bounds
         y = network.branches.admittance_pu
-        assert np.allclose(y, y[:, :1, :1] * [[1, -1], [-1, 1]]), "only plain lines"
+        assert np.allclose(y, y[:, :1, :1] * [[1, -1], [-1, 1]]), "only plain lines, or transformers at ratio 1"
         self.ends, self.impedance_pu, self.pcc = network.branches.ends, 1 / y[:, 0, 0], network.pcc
         self.base_mva, self.nodes = network.base_mva, len(network.nodes)
         self.guess_pu = np.array(network.nodes.voltage_pu)
         self.load_mva = (network.nodes.load_pu - network.nodes.fixed_pu).sum(axis=0) * self.base_mva
         self.shunt_mva = network.nodes.shunt_pu * self.base_mva
+        self.tapped = int(np.argmax(self.ends[:, 0] == self.pcc))  # where a tap changer is, if there is one
         self.injected = np.concatenate([problem.devices.node, problem.units.node])
         # No voltage floor binds in the timed studies, so the peers are spared watching them.
         self.vmax_pu = np.minimum(bounds.vmax_pu, 10)
@@ -87,9 +88,19 @@ class PowerGridModel(_Peer):
 
     def __init__(self, problem):
         super().__init__(problem)
+        data, first = {}, 0
+        for name, columns in self.tables(problem).items():
+            data[name] = pgm.initialize_array("input", name, len(next(iter(columns.values()))))
+            data[name]["id"] = first + np.arange(len(data[name]))
+            first += len(data[name])
+            for column, values in columns.items():
+                data[name][column] = values
+        self.model, self.options = pgm.PowerGridModel(data), {}
+
+    def tables(self, problem):
         ohm, nodes = self.impedance_pu * KV**2 / self.base_mva, np.arange(self.nodes)
         loaded = np.flatnonzero(self.load_mva)
-        tables = {
+        return {
             "node": {"u_rated": np.full(self.nodes, KV * 1e3)},
             "line": {"from_node": self.ends[:, 0], "to_node": self.ends[:, 1], "from_status": 1, "to_status": 1}
             | {"r1": ohm.real, "x1": ohm.imag, "c1": 0, "tan1": 0},
@@ -98,14 +109,6 @@ class PowerGridModel(_Peer):
             "sym_gen": {"node": self.injected, "status": 1, "type": 0, "p_specified": 0, "q_specified": 0},
             "source": {"node": [self.pcc], "status": 1, "u_ref": abs(self.guess_pu[self.pcc]), "sk": 1e16},
         }
-        data, first = {}, 0
-        for name, columns in tables.items():
-            data[name] = pgm.initialize_array("input", name, len(next(iter(columns.values()))))
-            data[name]["id"] = first + np.arange(len(data[name]))
-            first += len(data[name])
-            for column, values in columns.items():
-                data[name][column] = values
-        self.model = pgm.PowerGridModel(data)
 
     def flow(self, injection_mva):
         result = self.model.calculate_power_flow(
@@ -115,6 +118,7 @@ class PowerGridModel(_Peer):
             max_iterations=100,
             threading=-1,
             output_component_types={"node": ["u_pu"], "line": ["i_from"], "source": ["p"]},
+            **self.options,
         )
         current_pu = result["line"]["i_from"] * (np.sqrt(3) * KV / 1e3 / self.base_mva)
         return self.excess(result["node"]["u_pu"], current_pu), -result["source"]["p"][:, 0] / 1e6

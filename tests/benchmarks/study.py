@@ -17,10 +17,14 @@ import pandas as pd
 
 import rampcap
 
+OFFER = "offer={activation_minutes=12.5,duration_minutes=120}"
 COMMANDS = {
     "run paper": ["run", "paper"],
     "run starter": ["run", "starter"],
+    "run feeder": ["run", "feeder"],
     "backtest starter (a year)": ["backtest", "starter"],
+    "backtest starter with offers": ["backtest", "starter", "--set", OFFER],
+    "backtest feeder, with offers": ["backtest", "feeder"],
     "paper, carried smoothing": ["run", "paper", "--set", "enhancement.carry_charge=true"],
     "paper, dispatch": ["run", "paper", "--set", "enhancement.use=dispatch"],
     "paper, bess-firming": ["run", "paper", "--set", "enhancement.use=bess-firming"],

@@ -37,7 +37,7 @@ def test_grid_conforms(entry, tmp_path):
         "opendss": ({"path": VALLEY, "controllers": False}, valley_export_mw()),
     }.get(entry.name, ({}, None))
 
-    testing.check_grid(entry.provided(**options), export_mw=export_mw)
+    testing.check_grid(entry.provided(**options), pcc=1 if entry.name == "tables" else None, export_mw=export_mw)
 
 
 @each("source")

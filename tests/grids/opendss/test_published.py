@@ -16,5 +16,5 @@ def test_the_base_flow_is_that_of_opendss_at_the_same_taps(name, shared):
 
     engine = run_by_opendss(path, "set controlmode=off", "solve")
     volts = volts_by_node(engine, network)
-    np.testing.assert_allclose(flow.vm_pu[0, own], np.abs(volts)[own], atol=1e-4)
+    np.testing.assert_allclose(flow.vm_pu[0, own], network.phases.vm_pu(volts)[own], atol=1e-4)
     assert flow.export_mw[0] == pytest.approx(engine.ActiveCircuit.TotalPower[0] / 1000, abs=1e-4)

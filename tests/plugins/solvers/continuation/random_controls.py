@@ -15,6 +15,8 @@ BALANCED = {
     "holders": {"curves": True, "changers": 1, "holders": 2},
     "pcc-load": {"curves": True, "changers": 2, "pcc_load": True},
     "low-voltage": {"curves": True, "changers": 1, "kv": 0.4},
+    "one-holder": {"curves": True, "changers": 1, "holders": 1},
+    "holders-and-taps": {"changers": 2, "holders": 2},
 }
 THREE_PHASE = {
     "fixed-taps": {},

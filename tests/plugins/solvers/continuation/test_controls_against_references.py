@@ -17,9 +17,11 @@ def check(reference, problem, scenarios):
     assert_agree(Continuation().solve(problem, scenarios), reference.solve(problem, scenarios))
 
 
+# Curves beside several holders are left to the careful path: the references then decide Q limits in another order,
+# as docs/solver.md explains.
 @seeds
 @both_ways
-@pytest.mark.parametrize("kind", BALANCED)
+@pytest.mark.parametrize("kind", [kind for kind in BALANCED if kind != "holders"])
 def test_balanced_feeders_agree_with_pypower(kind, direction, seed):
     check(PypowerSolver(), *balanced_ramp(seed, kind, direction))
 

@@ -35,9 +35,10 @@ _MOST_STEPS = 20_000
 # Export that rises by less than this for each MW of the units has stopped rising.
 _FLAT = 1e-9
 
-# In path length: how near to a nose is at it, how far past a switch's margin it is thrown, and the shortest
+# In path length: how near to a nose or a jump is at it, how far past a switch's margin it is thrown, and the shortest
 # step worth trying.
 _AT_THE_NOSE = 1e-7
+_AT_THE_JUMP = 1e-9
 _PAST_THE_SWITCH = 2e-8
 _SHORTEST_STEP = 1e-11
 
@@ -122,12 +123,26 @@ def take_step(job: Job) -> None:
         halved = 0.5 * smaller(larger(length, work.reach * (1 / 16)), work.reach)
         work.reach = where(refused, where(overshot, 0.99 * (length + to_turn), halved), work.reach)
         work.careful |= refused
+        if job.ramp.legs.count:
+            _cross_jump(job, refused & (work.reach < _AT_THE_JUMP))
     if not job.careful:
         work.exact = refused
     growth = larger(smaller(0.6 * _MOST_CURVATURE / bending, 4.0), 0.7)
     longer = smaller(smaller(work.reach * growth, job.longest_step), to_turn)
     work.reach = where(taken & equal(event, OUT_OF_REACH), longer, work.reach)
     _arrive(job, taken, rest, where((to_turn <= _AT_THE_NOSE) & (event < 0.0), NOSE, event))
+
+
+@kernel
+def _cross_jump(job: Job, lanes: Mask) -> None:
+    """No step is sound where a leg's law jumps, as some do at the edge of a piece. Solve the flow just beyond."""
+    if some(lanes):
+        work = job.work
+        predict(job.grid, job.ramp, work, reals(_PAST_THE_SWITCH), lanes)
+        rested, worst = settle_controls(job, lanes)
+        _end(work, lanes & ~rested, reals(FAILURE))
+        _end(work, lanes & (worst >= 0.0), worst)
+        work.reach = where(lanes, job.longest_step, work.reach)
 
 
 @kernel
