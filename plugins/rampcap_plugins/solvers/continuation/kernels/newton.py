@@ -31,6 +31,7 @@ TOLERANCE = 1e-5
 _LONGEST_CORRECTION = 0.5
 _MOST_ITERATIONS = 30
 _CHANGING_TOGETHER = 10
+_LEAPING_FROM, _LEAPING_EVERY = 40, 13
 _NEARLY_SOLVED = 1e-3
 
 
@@ -76,13 +77,17 @@ def solve_flow(grid: Grid, ramp: Ramp, work: Work, layers: int, lanes: Mask) -> 
     work.tau_slope = where(lanes, 1.0, work.tau_slope)
     if controls:
         _follow(grid, ramp, work, layers, lanes, ~work.starting, mask(0))
-    for iteration in range(_MOST_ITERATIONS * (1 + controls)):
+    for iteration in range(_MOST_ITERATIONS * (1 + 3 * controls)):
         size, negative = _iterate(grid, ramp, work, layers, lanes)
         unchanged += 1.0
         if controls:
             # States that keep changing together may be going round in a circle.
             near, singly = size < _NEARLY_SOLVED, mask(-1 if iteration >= _CHANGING_TOGETHER else 0)
             changed = _follow(grid, ramp, work, layers, lanes & (near | ~singly), near, singly)
+            # A piece on which an inverter drives its own voltage on turns it back from both ends. Leap over it.
+            leaping = changed & mask(-1 if iteration >= _LEAPING_FROM and iteration % _LEAPING_EVERY < 3 else 0)
+            for _ in range(ramp.inverters.first_piece[ramp.inverters.count] if some(leaping) else 0):
+                leaping = _follow(grid, ramp, work, layers, leaping, mask(0), singly)
             size, unchanged = where(changed, inf, size), where(changed, 0.0, unchanged)
         converged = lanes & (size < TOLERANCE)
         # In rectangular form the determinant is positive at no load. A negative one is beyond a fold.
