@@ -75,10 +75,15 @@ def compare(folder, name, regulated, count):
     print(f"{name}, {taps}: {ours:,.1f} µs, OpenDSS {theirs:,.0f} µs, {theirs / ours:.1f} × ours; {limits}", flush=True)
 
 
+def inline(value):
+    """As TOML."""
+    return json.dumps(value).replace('": ', '" = ')
+
+
 def one_slot(folder, regulated):
     with tempfile.TemporaryDirectory() as scratch:
         keys = study_keys(folder / PUBLISHED["ieee8500"], FEEDERS["ieee8500"], regulated)
-        (path := Path(scratch) / "study.json").write_text(json.dumps(keys))
+        (path := Path(scratch) / "study.toml").write_text("\n".join(f"{key} = {inline(keys[key])}" for key in keys))
         seconds, megabytes = measure(["run", path])
     print(f"a slot of ieee8500, {'regulated' if regulated else 'fixed taps'}: {seconds:.0f} s, {megabytes:.0f} MB")
 
