@@ -77,7 +77,12 @@ class RunControl(Pandapower):
             net.sgen.loc[sgen, "sn_mva"] = each.rated_mva
             points = {"vm_points_pu": each.volt_var.v_pu, "q_points_pu": each.volt_var.value / each.rated_mva}
             DERController(
-                net, sgen, q_model=QModelQVCurve(points), saturate_sn_mva=each.rated_mva, max_p_error=1e-4, max_q_error=1e-4
+                net,
+                sgen,
+                q_model=QModelQVCurve(points),
+                saturate_sn_mva=each.rated_mva,
+                max_p_error=1e-4,
+                max_q_error=1e-4,
             )
         for each in problem.tap_changers:
             net.line.loc[self.tapped, "in_service"] = False

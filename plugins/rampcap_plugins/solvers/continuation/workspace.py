@@ -55,6 +55,7 @@ class Work(Record):
 
     # The rounds.
     depth: Reals
+    side: Reals  # 1 or -1 where they are merged, with all fixed holders at their upper or lower limit; else 0
     holds: Column[Mask]
     q_low: Column[Reals]  # the round's verdict stands while the holder's Q is between these
     q_high: Column[Reals]

@@ -17,10 +17,10 @@ FAILURE = -5.0
 
 
 @kernel
-def next_event(job: Job, travelled: Reals, lanes: Mask) -> tuple[Reals, Reals]:
+def next_event(job: Job, travelled: Reals, reach: Reals, lanes: Mask) -> tuple[Reals, Reals]:
     """The distance to the first event of this step, negative if it has been passed, and the event."""
     work = job.work
-    distance, event = work.reach - travelled, reals(OUT_OF_REACH)
+    distance, event = reach - travelled, reals(OUT_OF_REACH)
     to_fill = (work.next_fill - work.tau) / work.tau_slope
     sooner = (work.tau_slope > 0.0) & (to_fill < distance)
     distance, event = where(sooner, to_fill, distance), where(sooner, UNIT_FILLS, event)

@@ -7,10 +7,11 @@ from rampcap_plugins.solvers.continuation.kernels.changers import changer_margin
 from rampcap_plugins.solvers.continuation.kernels.corners import corner_margins
 from rampcap_plugins.solvers.continuation.kernels.equations import exchange, surplus
 from rampcap_plugins.solvers.continuation.kernels.layers import in_layer, layers_in_use, note
+from rampcap_plugins.solvers.continuation.kernels.merging import MOST_SAG, SAG_NOISE, sag
 from rampcap_plugins.solvers.continuation.kernels.sums import multiply_taps, summed
 from rampcap_plugins.solvers.continuation.ramp import Ramp
 from rampcap_plugins.solvers.continuation.simd.compiling import inlined, kernel
-from rampcap_plugins.solvers.continuation.simd.lanes import Mask, Reals, conj, dot, mask, reals, some, where
+from rampcap_plugins.solvers.continuation.simd.lanes import Mask, Reals, conj, dot, equal, mask, reals, some, where
 from rampcap_plugins.solvers.continuation.workspace import TRUE_FLOW, Work
 
 # In path length. A point that was solved to lie on a limit may be this far beyond it.
@@ -124,3 +125,19 @@ def _holder_margins(grid: Grid, ramp: Ramp, work: Work, layer: int, place: int) 
         q, row, noise = -absorbed.imag, layer * grid.holders + holder, grid.q_noise[holder]
         note(work, place + 2 * holder, present, work.q_high[row] - q + noise, slope.imag)
         note(work, place + 2 * holder + 1, present, q - work.q_low[row] + noise, -slope.imag)
+        sagging = ~work.holds[holder] & ~equal(work.side, 0.0)
+        if layer == 0 and some(sagging):
+            _sag_margins(grid, work, holder, place + 2 * holder, sagging)
+
+
+@kernel
+def _sag_margins(grid: Grid, work: Work, holder: int, row: int, lanes: Mask) -> None:
+    """Where the rounds are merged, a fixed holder is watched by its voltage."""
+    node, sagged = grid.holder_node[holder], work.side * sag(grid, work, holder)
+    slope = -2.0 * work.side * dot(work.voltage[node], work.tangent[node])
+    work.margin[row] = where(lanes, sagged + SAG_NOISE, work.margin[row])
+    work.margin[row + 1] = where(lanes, MOST_SAG - sagged, work.margin[row + 1])
+    work.slope[row], work.slope[row + 1] = (
+        where(lanes, slope, work.slope[row]),
+        where(lanes, -slope, work.slope[row + 1]),
+    )

@@ -44,7 +44,7 @@ def _hold_everywhere(grid: Grid, ramp: Ramp, work: Work, lanes: Mask) -> None:
     for holder in range(grid.holders):
         work.holds[holder] |= lanes
         work.q_fixed[holder] = where(lanes, 0.0, work.q_fixed[holder])
-    work.depth = where(lanes, 0.0, work.depth)
+    work.depth, work.side = where(lanes, 0.0, work.depth), where(lanes, 0.0, work.side)
 
 
 @kernel

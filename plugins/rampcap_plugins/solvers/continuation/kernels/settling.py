@@ -3,6 +3,7 @@
 from rampcap_plugins.solvers.continuation.job import Job
 from rampcap_plugins.solvers.continuation.kernels.changers import out_of_band, step_changers
 from rampcap_plugins.solvers.continuation.kernels.margins import measure, worst_limit
+from rampcap_plugins.solvers.continuation.kernels.merging import merge_rounds, switch_holders
 from rampcap_plugins.solvers.continuation.kernels.pcc_load import decide_rounds
 from rampcap_plugins.solvers.continuation.kernels.sums import multiply_taps
 from rampcap_plugins.solvers.continuation.simd.compiling import kernel
@@ -25,6 +26,12 @@ def settle_controls(job: Job, lanes: Mask) -> tuple[Mask, Reals]:
     """
     grid, changers, work = job.grid, job.ramp.changers, job.work
     rested, worst, code, kept = mask(0), reals(-1.0), reals(0.0), reals(0.0)
+    if grid.holders and not (job.careful or job.ramp.pcc_load or changers.count or job.ramp.inverters.count):
+        rested = switch_holders(grid, job.ramp, work, lanes & ~work.starting)
+        if some(lanes & ~rested):
+            lanes = decide_rounds(grid, job.ramp, work, lanes & ~rested)
+            merge_rounds(grid, work, lanes)
+        return rested | lanes, worst
     if changers.count:
         multiply_taps(grid, work, TRUE_FLOW, work.tangent)
         code = step_changers(grid, changers, work, lanes & ~work.starting)[1]

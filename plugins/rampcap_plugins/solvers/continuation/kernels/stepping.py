@@ -12,12 +12,24 @@ from rampcap_plugins.solvers.continuation.kernels.margins import margin_count, m
 from rampcap_plugins.solvers.continuation.kernels.newton import TOLERANCE, linearise
 from rampcap_plugins.solvers.continuation.ramp import Ramp
 from rampcap_plugins.solvers.continuation.simd.compiling import kernel
-from rampcap_plugins.solvers.continuation.simd.lanes import Mask, Reals, dot, larger, mask, reals, some, sqrt, where
+from rampcap_plugins.solvers.continuation.simd.lanes import (
+    Mask,
+    Reals,
+    dot,
+    larger,
+    mask,
+    reals,
+    smaller,
+    some,
+    sqrt,
+    where,
+)
 from rampcap_plugins.solvers.continuation.workspace import Work
 
 # The path to the next filling unit counts as at least this long, even if no voltage moves along it.
 _SHORTEST_SPAN = 0.01
 
+_SHORTEST_LEAP = 1e-3
 _MOST_ITERATIONS = 8
 _DIVERGING = 0.3
 
@@ -127,10 +139,13 @@ def step_to_event(job: Job) -> tuple[Mask, Reals, Reals, Reals]:
     Returns where that converged, the length travelled, the tiny rest of the way to the event, and the event.
     """
     grid, ramp, work = job.grid, job.ramp, job.work
-    lanes, converged = work.running, mask(0)
+    lanes, converged, reach = work.running, mask(0), work.reach
     length, rest, event, size = reals(0.0), reals(0.0), reals(OUT_OF_REACH), reals(_DIVERGING)
     for iteration in range(_MOST_ITERATIONS + 1):
-        distance, coming = next_event(job, length, lanes)
+        distance, coming = next_event(job, length, reach, lanes)
+        if iteration == 0 and ramp.inverters.count:
+            # A corner may put the event further off, but scrutiny follows the first tangent for half the step.
+            reach = smaller(reach, 1.9 * distance + _SHORTEST_LEAP)
         rest, event = where(lanes, distance, rest), where(lanes, coming, event)
         converged |= lanes & (size < TOLERANCE) & (abs(distance) < TOLERANCE)
         lanes &= ~converged & (size <= _DIVERGING)

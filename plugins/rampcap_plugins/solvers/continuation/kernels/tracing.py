@@ -29,7 +29,7 @@ from rampcap_plugins.solvers.continuation.simd.lanes import (
 from rampcap_plugins.solvers.continuation.workspace import Work
 
 _MOST_CURVATURE = 0.5
-_MOST_CURVATURE_AT_CORNERS = 3.0
+_MOST_CURVATURE_AT_CORNERS = 5.0
 _MOST_STEPS = 20_000
 
 # Export that rises by less than this for each MW of the units has stopped rising.
@@ -108,9 +108,8 @@ def take_step(job: Job) -> None:
     bending = curvature(grid, work, length)
     to_turn, steady = distance_to_turn(job, length)
     kinked = passed_a_corner(grid, job.ramp.inverters, work)
-    smooth = (bending <= where(kinked, _MOST_CURVATURE_AT_CORNERS, _MOST_CURVATURE)) & ~(
-        kinked & (to_turn <= _AT_THE_NOSE)
-    )
+    most_bending = where(kinked, _MOST_CURVATURE_AT_CORNERS, _MOST_CURVATURE)
+    smooth = (bending <= most_bending) & ~(kinked & (to_turn <= _AT_THE_NOSE))
     sound = converged & smooth & no_event_missed(job, length, kinked)
     overshot = sound & (to_turn < -_AT_THE_NOSE)
     # Where nothing was feasible, it does not matter just where export peaked.
@@ -121,13 +120,15 @@ def take_step(job: Job) -> None:
     if some(refused):
         return_to_origin(grid, job.ramp, work, refused)
         halved = 0.5 * smaller(larger(length, work.reach * (1 / 16)), work.reach)
-        work.reach = where(refused, where(overshot, 0.99 * (length + to_turn), halved), work.reach)
+        # A step that passed a corner is first tried again as far as that corner.
+        shorter = where(kinked & ~work.exact, work.reach, halved)
+        work.reach = where(refused, where(overshot, 0.99 * (length + to_turn), shorter), work.reach)
         work.careful |= refused
         if job.ramp.legs.count:
             _cross_jump(job, refused & (work.reach < _AT_THE_JUMP))
     if not job.careful:
         work.exact = refused
-    growth = larger(smaller(0.6 * _MOST_CURVATURE / bending, 4.0), 0.7)
+    growth = larger(smaller(0.6 * most_bending / bending, 4.0), 0.7)
     longer = smaller(smaller(work.reach * growth, job.longest_step), to_turn)
     work.reach = where(taken & equal(event, OUT_OF_REACH), longer, work.reach)
     _arrive(job, taken, rest, where((to_turn <= _AT_THE_NOSE) & (event < 0.0), NOSE, event))
@@ -170,5 +171,5 @@ def _arrive(job: Job, lanes: Mask, rest: Reals, event: Reals) -> None:
         _end(work, switching & (work.hunter >= 0.0), reals(FAILURE))
         _end(work, switching & (worst >= 0.0), worst)
         _end(work, switching & ~rested, reals(NOSE))
-    if some(filled & work.running & ~switching):
-        renew_tangents(grid, ramp, work, filled & work.running & ~switching)
+    if some(filled & work.running):
+        renew_tangents(grid, ramp, work, filled & work.running)
