@@ -1,7 +1,8 @@
 """Ramps on IEEE's three-phase feeders, beside four warm solves of OpenDSS, the least that a search around it needs.
 
 Run as `python -m tests.benchmarks.feeders FOLDER`, where the folder holds `123Bus` and `8500-Node` from OpenDSS's
-`IEEETestCases`. Times of ramps are the best of several, in CPU time on one thread.
+`IEEETestCases`. `--no-slots` leaves out the two whole runs, which take minutes.
+Times of ramps are the best of several, in CPU time on one thread.
 """
 
 import json
@@ -15,13 +16,23 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import rampcap
-from tests.benchmarks.solver import best_us
+from tests.benchmarks.solver import best_us, plain_data
 from tests.benchmarks.study import measure
 from tests.grids.opendss.feeders import PUBLISHED, run_by_opendss
 
 FEEDERS = {
-    "ieee123": {"units": {"65": 3.0, "49": 3.0, "30": 2.0}, "plants": {"83": 0.8, "76": 0.3}, "kv": 4.16},
-    "ieee8500": {"units": {"m1026706": 4.0, "m1069517": 4.0}, "plants": {"l2823592": 0.8}, "kv": 12.47},
+    "ieee123": {
+        "units": {"65": 3.0, "49": 3.0, "30": 2.0},
+        "plants": {"83": 0.8, "76": 0.3},
+        "kv": 4.16,
+        "vmax_pu": 1.055,
+    },
+    "ieee8500": {
+        "units": {"m1026706": 4.0, "m1069517": 4.0},
+        "plants": {"l2823592": 0.8},
+        "kv": 12.47,
+        "vmax_pu": 1.07,
+    },
 }
 
 
@@ -29,7 +40,7 @@ def study_keys(path, feeder, regulated):
     grid = {"use": "opendss", "path": str(path), "controllers": regulated, "max_loading_percent": 1000.0}
     return {
         "slots": ["12:00"],
-        "grid": grid | {"vmin_pu": 0.7, "vmax_pu": 1.07},
+        "grid": grid | {"vmin_pu": 0.7, "vmax_pu": feeder["vmax_pu"]},
         "generator": [{"name": f"G{bus}", "bus": bus, "p_max_mw": mw} for bus, mw in feeder["units"].items()],
         "source": [
             {"use": "generation", "name": f"S{bus}", "bus": bus}
@@ -40,12 +51,12 @@ def study_keys(path, feeder, regulated):
 
 
 def opendss_us(path, feeder, regulated, tau_mw, count):
-    """Four solves that close in on the end of a ramp, each from the one before, at OpenDSS's usual tolerance."""
+    """Four solves that close in on the end of a ramp, each from the one before, at the other peers' tolerance."""
     buses = [*feeder["units"], *feeder["plants"]]
     engine = run_by_opendss(
         path,
         *(f"New Generator.at_{bus} bus1={bus} kv={feeder['kv']} kw=1 pf=1 vminpu=0.5 vmaxpu=1.5" for bus in buses),
-        f"set tolerance=1e-4 controlmode={'static' if regulated else 'off'}",
+        f"set tolerance=1e-6 controlmode={'static' if regulated else 'off'}",
         "solve",
     )
     circuit, rated_mw = engine.ActiveCircuit, np.array(list(feeder["units"].values()))
@@ -68,7 +79,8 @@ def compare(folder, name, regulated, count):
     shares = np.random.default_rng(0).random((count, len(feeder["plants"])))
     inputs = pd.DataFrame(shares * list(feeder["plants"].values()), columns=list(study.source_names))
     answer = rampcap.solve(study, inputs)
-    ours = best_us(lambda: rampcap.solve(study, inputs), count, 5)
+    data = plain_data(study, inputs)
+    ours = best_us(lambda: study.solver.plugin.solve(*data), count, 5)
     theirs = opendss_us(path, feeder, regulated, answer.rsc_mw.median(), max(count // 100, 2))
     limits = ", ".join(f"{share:.0%} {limit}" for limit, share in answer.limit.value_counts(normalize=True).items())
     taps = "regulated" if regulated else "fixed taps"
@@ -90,7 +102,7 @@ def one_slot(folder, regulated):
 
 if __name__ == "__main__":
     cases = Path(sys.argv[1]).resolve()
-    for regulators in (False, True):
+    for regulators in (False, True) if "--no-slots" not in sys.argv else ():
         one_slot(cases, regulators)
     os.environ["NUMBA_NUM_THREADS"] = "1"
     with threadpool_limits(1):

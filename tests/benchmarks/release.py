@@ -1,6 +1,6 @@
 """This checkout beside an earlier commit, in turn on the same machine.
 
-Run as `python -m tests.benchmarks.release [COMMIT]`, by default the first release. Each time is the best of three.
+Run as `python -m tests.benchmarks.release [COMMIT]`, by default the first release. Each time is the best of five.
 """
 
 import os
@@ -45,7 +45,7 @@ def main(commit="55629e1"):
         for environment in (earlier, {}):  # compiles
             tasks["run paper, s"](**environment)
         for name, task in tasks.items():
-            then, now = map(min, zip(*[(task(**earlier), task()) for _ in range(3)], strict=True))
+            then, now = map(min, zip(*[(task(**earlier), task()) for _ in range(5)], strict=True))
             print(f"{name:28} {then:7.2f} at {commit}, {now:7.2f} now: {then / now:.2f} times as fast", flush=True)
 
 
