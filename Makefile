@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo docs test test-all lint
+.PHONY: demo docs test test-all test-oldest lint
 
 demo: $(VENV)/.installed
 	$(BIN)/rampcap run paper --out results/paper
@@ -20,6 +20,11 @@ test: $(VENV)/.installed-test
 test-all: $(VENV)/.installed-test
 	$(BIN)/pytest -n auto -m ""
 
+# The lower bounds of these three come from pyproject.toml.
+test-oldest:
+	$(MAKE) test VENV=.venv-oldest \
+		PINS="$$(sed -nE 's/^ *"(attrs|cattrs|pandapower)>=([0-9.]+)".*/\1==\2/p' pyproject.toml | xargs)"
+
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -34,5 +39,5 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	@touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --editable ".[$*]" $(PINS)
 	@touch $@
