@@ -101,6 +101,17 @@ def test_the_backtest_is_missed_as_often_as_it_says(study):
     assert pooled.verdict.tolist() == ["holds", "missed too often", "holds"]
 
 
+@pytest.mark.exhaustive
+def test_bids_are_missed_as_often_as_they_say(study):
+    offer = {"activation_minutes": 12.5, "duration_minutes": 60, "directions": ["up"]}
+    study = rampcap.load_study(study, {"dependence": "joint", "enhancement.use": "none", "offer": offer})
+
+    bids = rampcap.backtest(study).backtest_offer_days.query("offer_mw > 0")
+
+    assert len(bids) > 500
+    assert 0.035 <= bids.missed.mean() <= 0.065
+
+
 def test_dispatch_adds_what_the_trial_found(study):
     summary = run(study, slots=TWO, enhancement__use="dispatch").summary
 

@@ -47,6 +47,16 @@ def test_the_semi_urban_year_is_missed_as_often_as_it_says():
     assert 0.035 <= result.coverage.miss_share[0] <= 0.06
 
 
+@pytest.mark.exhaustive
+def test_bids_on_the_semi_urban_year_are_missed_as_often_as_they_say():
+    """Within the file's own band nearly every bid is 0, and cannot be missed."""
+    offer = {"activation_minutes": 12.5, "duration_minutes": 60, "directions": ["up"]}
+
+    result = rampcap.backtest(rampcap.load_study(study(SEMI_URBAN, UNITS, offer=offer), {"grid.vmax_pu": 1.1}))
+
+    assert 0.035 <= result.coverage.set_index("method").miss_share["offers"] <= 0.065
+
+
 def ramp_by_pandapower(net, bus, most_mw):
     """Bisection on plain power flows. The ramp must start within the limits."""
     unit = pp.create_sgen(net, bus, 0.0)

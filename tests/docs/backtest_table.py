@@ -13,7 +13,7 @@ from tests.benchmarks.simbench_year import GRID, STUDY
 from tests.docs.generated import DOCS
 
 RESERVE = tomllib.loads(re.search(r"```toml\n(.*?)```", (DOCS / "offers.md").read_text(encoding="utf-8"), re.S)[1])
-OFFER = {"offer": RESERVE["offer"]}
+UPWARD = {"offer": RESERVE["offer"] | {"directions": ["up"]}}
 PLAIN = {"enhancement": {"use": "none"}, "dependence": "joint"}
 
 
@@ -25,18 +25,21 @@ def studies(ottawa):
         yield f"starter, {site}", "starter", PLAIN | weather
         yield f"the example of offers, {site}", RESERVE, weather
     for path in ottawa:
-        yield "Ottawa", path, PLAIN | OFFER | {"generator.*.p_mw": 0.5}
-        yield "Ottawa, idle generators", path, PLAIN
+        yield "Ottawa", path, PLAIN | UPWARD
     keys = tomllib.loads(STUDY)
     keys["grid"] = {"use": "pandapower", "network": simbench.get_simbench_net(GRID), "profiles": True}
-    yield "SimBench", keys, OFFER | {"offer": RESERVE["offer"] | {"directions": ["up"]}}
+    yield "SimBench", keys, UPWARD
+    yield "SimBench, up to 1.1 pu", keys, UPWARD | {"grid.vmax_pu": 1.1}
 
 
 def main(*ottawa):
     logging.getLogger("rampcap").setLevel(logging.ERROR)
     for name, study, overrides in studies(ottawa):
-        coverage = rampcap.backtest(rampcap.load_study(study, overrides)).coverage
-        print(name, coverage[["method", "slot_days", "miss_share", "mean_offer_mw", "verdict"]], sep="\n", flush=True)
+        tables = rampcap.backtest(rampcap.load_study(study, overrides)).tables
+        print(name, tables["coverage"][["method", "slot_days", "miss_share", "verdict"]], sep="\n", flush=True)
+        if "backtest_offer_days" in tables:
+            bids = tables["backtest_offer_days"].query("offer_mw > 0")
+            print(f"{len(bids)} bids above 0, of which {bids.missed.mean():.1%} were missed")
 
 
 if __name__ == "__main__":
