@@ -62,7 +62,7 @@ def _backtest(study: Study, workers: Workers, folder: OutputFolder | None) -> Re
     (tables, found), reused = carry_out(study, _steps(study), workers, folder)
     record = provenance(
         study,
-        [*warnings, *what_if_warnings(study), *_warnings(study, tables["backtest_days"], tables["coverage"]), *found],
+        [*warnings, *what_if_warnings(study), *_warnings(study, tables["backtest_days"]), *found],
         verdict=tables["coverage"].verdict[0],
         reused_parts=reused,
         timings={"total_s": time.perf_counter() - started},
@@ -105,12 +105,13 @@ def _steps(study: Study) -> Steps[tuple[dict[str, pd.DataFrame], list[CodedWarni
         warnings += [*gap_warnings(study.uncertainty), *plan_warnings(record)]
         if study.is_enhanced:
             days, methods["enhanced"] = _with_enhanced(days, record), "enhanced_"
+            warnings += miss_warnings(days, "enhanced figure was", "enhanced_")
         if offer:
             bids = offer_days(record, list(OFFER_METHODS.values()))[0]
             by_block = scores(bids, ["block", "direction"], OFFER_METHODS, offer.step_mw)
             of_offers = {"backtest_offers": by_block, "backtest_offer_days": bids}
             pooled.append(pooled_scores(bids, OFFER_METHODS, offer.step_mw))
-            warnings += call_warnings(study, offer)
+            warnings += [*call_warnings(study, offer), *miss_warnings(bids, "offers were")]
     coverage = pd.concat([pooled_scores(days, methods), *pooled], ignore_index=True)
     return {"backtest": _by_slot(days, methods), "coverage": coverage, "backtest_days": days, **of_offers}, warnings
 
@@ -159,7 +160,7 @@ def walk_slot(study: Study, slot: str) -> pd.DataFrame:
     )
 
 
-def _warnings(study: Study, days: pd.DataFrame, pooled: pd.DataFrame) -> Iterator[CodedWarning]:
+def _warnings(study: Study, days: pd.DataFrame) -> Iterator[CodedWarning]:
     uncertainty = study.uncertainty
     others = sorted({*range(len(study.source_names))} - {*uncertainty.walked, *uncertainty.outages.columns})
     if others:
@@ -172,6 +173,4 @@ def _warnings(study: Study, days: pd.DataFrame, pooled: pd.DataFrame) -> Iterato
         yield CodedWarning("constant-load", text)
     if study.settings.dependence == "independent":
         yield from independence_warnings(study)
-    yield from miss_warnings(
-        pooled, {"calibrated": "figure was", "enhanced": "enhanced figure was", "offers": "offers were"}
-    )
+    yield from miss_warnings(days, "figure was")

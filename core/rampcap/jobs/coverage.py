@@ -71,8 +71,11 @@ def pooled_scores(days: pd.DataFrame, methods: Mapping[str, str], step_mw: float
     )
 
 
-def miss_warnings(pooled: pd.DataFrame, subjects: Mapping[str, str], cure: str = "") -> Iterator[CodedWarning]:
-    """`subjects` has the methods to speak of, each with its noun."""
-    for row in pooled[pooled.method.isin(subjects) & (pooled.verdict == "missed too often")].itertuples():
-        text = f"The {100 * row.confidence:g}% {subjects[row.method]} missed too often: {row.miss_share:.1%}"
-        yield CodedWarning("missed-too-often", f"{text} of the time.{cure}")
+def miss_warnings(days: pd.DataFrame, subject: str, prefix: str = "", cure: str = "") -> Iterator[CodedWarning]:
+    """A figure of 0 cannot be missed. Many of them would hide the misses of the rest, so those are tested alone too."""
+    for level, own in days.groupby("confidence", sort=False):
+        for rows, which in [(own, ""), (own[own[f"{prefix}offer_mw"] > 0], ", leaving out the figures of 0")]:
+            if len(rows) and (score := coverage(rows, prefix))["verdict"] == "missed too often":
+                text = f"The {100 * level:g}% {subject} missed too often: {score['miss_share']:.1%} of the time"
+                yield CodedWarning("missed-too-often", f"{text}{which}.{cure}")
+                break

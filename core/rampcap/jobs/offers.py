@@ -9,7 +9,7 @@ import pandas as pd
 
 from rampcap.assessment.calibration import missed
 from rampcap.config.products import Offer
-from rampcap.jobs.coverage import miss_warnings, pooled_scores, scores
+from rampcap.jobs.coverage import miss_warnings, scores
 from rampcap.jobs.warnings import few_days, worth_telling
 from rampcap.model.errors import InputError
 from rampcap.model.warnings import CodedWarning
@@ -80,7 +80,7 @@ def past_offers(study: Study) -> Steps[tuple[pd.DataFrame, Mapping[tuple[str, st
     days, levels = offer_days(record, [prefix])
     days = days.rename(columns=lambda name: name.removeprefix(prefix))
     cure = "" if dated else " The record drifts, as with the seasons: bid on the offers for a date, with --date."
-    warnings = miss_warnings(pooled_scores(days, {"offers": ""}), {"offers": "offers from earlier days were"}, cure)
+    warnings = miss_warnings(days, "offers from earlier days were", cure=cure)
     table = scores(days, ["block", "direction"], {"offers": ""})[list(RECORD)].rename(columns=RECORD)
     return table, levels, [*warnings, *plan_warnings(record)]
 
