@@ -14,7 +14,7 @@ WARNINGS = {
     "old-days": "A forecast rests on days that are long past, or unlike its own.",
     "uncalibrated": "No past days calibrate the figure for a date.",
     "recent-misses": "So many recent days were missed that the figure is cut below the worst of them.",
-    "missed-too-often": "The backtest missed more often than the confidence allows.",
+    "missed-too-often": "The backtest missed more often than the confidence allows, over all figures or those above 0.",
     "extrapolated": "The figure rests on the tails beyond a table's quantiles.",
     "clocks": "The records are on different clocks.",
     "cut-records": "Drawing sources together, or along whole days, leaves out many of their days.",

@@ -48,8 +48,10 @@ def test_a_grown_sweep_computes_only_its_new_variants(desk):
 
 
 def test_a_backtest_resumes(desk):
-    first, again = (rampcap.backtest(desk.load({"calibration.min_days": 15}), desk.out) for _ in range(2))
-    assert desk.take_hours() == [1, 2, 3]
+    first = rampcap.backtest(desk.load({"calibration.min_days": 15}), desk.out)
+    assert set(desk.take_hours()) == {1, 2, 3}
+    again = rampcap.backtest(desk.load({"calibration.min_days": 15}), desk.out)
+    assert desk.take_hours() == []
     pd.testing.assert_frame_equal(again.backtest_days, first.backtest_days)
 
 
