@@ -60,6 +60,7 @@ def test_every_table_and_column_of_a_result_is_described():
     keys = {
         "slots": ["13:00"],
         "samples": 200,
+        "months": [5, 6, 7, 8],
         "site.buses": [2],
         "offer": {"activation_minutes": 5, "duration_minutes": 5},
     }

@@ -17,6 +17,7 @@ from rampcap.model.errors import InputError, PluginError, RampcapError, located,
 from rampcap.registry.options import TYPE_WORDS, Option, is_list, is_table, is_union, options_of, shown, type_in_words
 
 T = TypeVar("T")
+_MISFITS = (ValueError, TypeError, AttributeError, cattrs.BaseValidationError, cattrs.StructureHandlerNotFoundError)
 
 
 def refuse_unknown_keys(table: Mapping[str, Any], valid: Iterable[str]) -> None:
@@ -47,6 +48,7 @@ class Builder:
         converter.register_structure_hook_func(_is_foreign_class, _instance)
         converter.register_structure_hook_func(attrs.has, self._nested)
         converter.register_structure_hook_func(is_union, self._first_that_fits)
+        converter.register_structure_hook_func(lambda each: typing.get_origin(each) is typing.Literal, _one_of)
 
     def build(self, cls: type[T], table: Mapping[str, Any], also_valid: Iterable[str] = ()) -> T:
         """An instance of `cls`. Keys in `also_valid` belong to someone else, and are passed over."""
@@ -74,7 +76,7 @@ class Builder:
         try:
             with located(f"'{option.name}'"):
                 return self._structure(value, option.type)
-        except (ValueError, TypeError, AttributeError, OverflowError, cattrs.errors.CattrsError):
+        except (*_MISFITS, OverflowError):
             wanted = type_in_words(option.type)
             raise InputError(f"'{option.name}' must be {wanted}, not {shown(value)}.") from None
 
@@ -93,9 +95,15 @@ class Builder:
         for member in members:
             if attrs.has(member) and len(set(members) - {type(None)}) > 1 and not isinstance(value, Mapping | member):
                 continue  # so that a misspelt name is not told to be a table
-            with contextlib.suppress(ValueError, TypeError, AttributeError, cattrs.errors.CattrsError):
+            with contextlib.suppress(*_MISFITS):
                 return self._structure(value, member)
         raise TypeError
+
+
+def _one_of(value: object, literal: Any) -> Any:
+    """Before version 26, cattrs refuses a choice with a bare Exception."""
+    choices = typing.get_args(literal)
+    return choices[choices.index(value)]
 
 
 def _exactly(accepted: Any, convert: Callable[[Any], Any]) -> Callable[[Any, Any], Any]:

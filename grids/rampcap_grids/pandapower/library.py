@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandapower
 import pandas as pd
+from packaging.version import Version
 from pandapower.control.util import characteristic
 
 import rampcap
@@ -126,7 +127,9 @@ def _inert(_: object) -> _Inert:
 
 def _curve(cell: object) -> object:
     if isinstance(cell, SavedObject) and cell.kind in _CURVES:
-        return _CURVES[cell.kind].from_dict({**cell.state, "_interpolator": None})  # splines build theirs on first use
+        # A spline builds its interpolator on first use: if that is None, or before pandapower 3.5 if it is missing.
+        unbuilt = {"_interpolator": None} if Version(pandapower.__version__) >= Version("3.5") else {}
+        return _CURVES[cell.kind].from_dict({k: v for k, v in cell.state.items() if k != "_interpolator"} | unbuilt)
     return cell
 
 
@@ -136,6 +139,11 @@ def _prepare_versions(net: Net, parts: Mapping[str, Any]) -> None:
     net.version = str(parts.get("version", "1.0" if in_kw else "2.0.0"))
     net.format_version = str(parts.get("format_version", net.version))
     major = int(net.format_version.partition(".")[0])
+    if min(Version(net.format_version), Version(net.version)) > Version(pandapower.__format_version__):
+        raise rampcap.InputError(
+            f"the net's format, {net.format_version}, is newer than pandapower {pandapower.__version__} knows. "
+            "Update pandapower."
+        )
     if in_kw and major >= 2:
         raise rampcap.InputError(
             f"the net is marked as version {net.format_version} but has powers in kW, as before version 2. "

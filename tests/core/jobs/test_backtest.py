@@ -112,7 +112,7 @@ def test_a_study_without_records_cannot_be_backtested(tmp_path):
     assert "no source has records" in done.errors
 
 
-@pytest.mark.parametrize("year", ["723170TYA.CSV", "703165TY.csv"])
+@pytest.mark.parametrize("year", ["723170TYA.CSV", pytest.param("703165TY.csv", marks=pytest.mark.exhaustive)])
 def test_the_study_that_init_writes_is_missed_as_often_as_it_says(tmp_path, year):
     weather = importlib.metadata.distribution("pvlib").locate_file(f"pvlib/data/{year}")
     assert rampcap_command("init", tmp_path).status == 0

@@ -54,6 +54,7 @@ def test_a_block_must_be_whole_slots():
 
 def test_solar_and_a_battery_without_any_generator_can_offer(tmp_path):
     sets = ["generator=[]", "samples=500", 'slots=["12:00"]', "offer={activation_minutes=5, duration_minutes=15}"]
+    sets.append("months=[5,6,7]")
 
     done = rampcap_command("run", "starter", "--out", tmp_path, *(part for each in sets for part in ("--set", each)))
 
