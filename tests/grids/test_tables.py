@@ -143,6 +143,12 @@ def test_a_table_beside_the_grid_drives_the_elements_that_its_columns_name(tmp_p
     assert found.index[1] == pd.Timestamp("2024-06-01 00:30")
 
 
+def test_a_column_of_remarks_is_no_series(tmp_path):
+    text = "Time,load 0 (kW),Remarks\n2024-06-01 00:00,1000,checked\n2024-06-01 00:30,1500,meter changed\n"
+
+    assert injected_mva(with_series(tmp_path, text)).to_numpy().real[:, 0].tolist() == [-1, -1.5]
+
+
 def test_a_table_as_pandapower_writes_one_goes_by_index_and_by_the_studys_times(tmp_path):
     keys = {"table": "load", "unit": "MW", "start": "2024-06-01T12:00", "step_minutes": 15}
 

@@ -26,6 +26,8 @@ _CURVES = {
     "SplineCharacteristic": characteristic.SplineCharacteristic,
     "LogSplineCharacteristic": characteristic.LogSplineCharacteristic,
 }
+# pandapower 3.4.0 to 3.5.4 call their own format 3.1.0, and yet model the tables of this one.
+_KNOWN_FORMAT = Version("3.3.0")
 # Results, drawings, costs and catalogues, none of which a power flow reads.
 _UNUSED_STARTS = ("_", "res_", "measurement", "group", "dtypes")
 _UNUSED_ENDS = ("_geodata", "_cost", "std_types", "profiles")
@@ -139,11 +141,13 @@ def _prepare_versions(net: Net, parts: Mapping[str, Any]) -> None:
     net.version = str(parts.get("version", "1.0" if in_kw else "2.0.0"))
     net.format_version = str(parts.get("format_version", net.version))
     major = int(net.format_version.partition(".")[0])
-    if min(Version(net.format_version), Version(net.version)) > Version(pandapower.__format_version__):
+    saved, installed = min(Version(net.format_version), Version(net.version)), Version(pandapower.__format_version__)
+    if saved > max(installed, _KNOWN_FORMAT):
         raise rampcap.InputError(
-            f"the net's format, {net.format_version}, is newer than pandapower {pandapower.__version__} knows. "
-            "Update pandapower."
+            f"the net's format, {saved}, is newer than pandapower {pandapower.__version__} knows. Update pandapower."
         )
+    if saved > installed:
+        net.format_version = str(installed)
     if in_kw and major >= 2:
         raise rampcap.InputError(
             f"the net is marked as version {net.format_version} but has powers in kW, as before version 2. "

@@ -17,7 +17,7 @@ from rampcap_plugins.readers.convention import Convention
 from rampcap_plugins.readers.keys import SeriesKeys
 from rampcap_plugins.readers.record_times import time_of, time_records
 from rampcap_plugins.readers.sheets.names import words
-from rampcap_plugins.readers.sheets.numbers import read_numbers
+from rampcap_plugins.readers.sheets.numbers import holds_numbers, read_numbers
 from rampcap_plugins.readers.sheets.sheet import Sheet
 from rampcap_plugins.readers.values.units import Unit as RecordUnit
 
@@ -52,6 +52,7 @@ def _drives(
     named = [table.time] if isinstance(table.time, str) else table.time or ()
     aside = {*map(sheet.find, named), *(name for name in time_roles(sheet) if words(name) not in known)}
     names = [name for name in sheet.names if name not in aside and words(name) not in _COUNTERS and sheet.sample(name)]
+    names = [name for name in names if holds_numbers(sheet, name) or words(split_unit(name)[0]) in known]  # not remarks
     if not names:
         raise rampcap.InputError("no column holds a series. Add one for each element, such as 'load 0 (kW)'.")
     if twice := [name for name in names if names.count(name) > 1]:

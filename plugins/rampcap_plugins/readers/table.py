@@ -76,6 +76,11 @@ class Table(RecordKeys):
             return read_records(self, request, sheet, self.convention(sheet, request.quantity))
         first, *others = request.inputs
         column = self.column or input_column(sheet, first, columns)
+        if column is None and request.quantity == "other":
+            raise rampcap.InputError(
+                f"no column is called like the input '{first}'. Add `columns = {{ {first} = \"...\" }}` with one of: "
+                f"{', '.join(sheet.names[:40])}."
+            )
         keys = attrs.evolve(self, column=column, unit=self.unit or units.get(first))
         further = {
             name: attrs.evolve(self, column=own).convention(sheet, request.inputs[name])

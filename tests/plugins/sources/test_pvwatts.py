@@ -145,6 +145,17 @@ class Clairvoyant(Hydro):
         return attrs.evolve(records, values=records.values / records.values.mean())
 
 
+def test_an_input_without_a_column_is_named_and_the_advice_works():
+    table = pd.DataFrame({"Head": [10.0, 20], "Q": [1.0, 2]}, pd.date_range("2021-01-01", periods=2, freq="h"))
+    source = {"use": Hydro, "name": "Dam", "bus": 10}
+
+    with pytest.raises(rampcap.InputError, match=r"`columns = \{ flow = .*Head, Q"):
+        output_mw(source | {"data": {"frame": table}}, slots=["00:00"])
+    found = output_mw(source | {"data": {"frame": table, "columns": {"flow": "Q"}}}, slots=["00:00"])
+
+    np.testing.assert_allclose(found, 9.81e-3 * np.array([10, 40]))
+
+
 def test_any_source_may_take_several_columns_and_loses_the_records_that_lack_one():
     hours = pd.date_range("2021-01-01", periods=4, freq="h")
     table = pd.DataFrame({"Head": [10, 20, None, 40], "Flow": [1.0, 2, 3, 4]}, hours)
