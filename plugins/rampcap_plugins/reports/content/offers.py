@@ -24,7 +24,7 @@ def bids_table(findings: Findings) -> Table | None:
             # An offer is a multiple of the bid step, which rounding could push up.
             "Offer (MW)": lambda row: plain(row["offer_mw"]),
             "Limited by": lambda row: limit_in_words(row) if "limit" in row else "",
-            "Lost to movement (MW)": lambda row: findings.mw(row.get("movement_mw") or None),
+            "Lost to movement (MW)": lambda row: findings.mw(row.get("movement_mw")),
             "Such a bid was missed on": missed,
         },
     )

@@ -45,6 +45,7 @@ SYMBOLS = {
     "battery": (GREEN, [(-6.5, -4.0), (6.5, -4.0), (6.5, 4.0), (-6.5, 4.0)]),
     "flexible_load": (BLUE, _polygon(*[7, 3] * 4)),
 }
+SYMBOLS["pvwatts"] = SYMBOLS["pv"]
 OTHER_SOURCE = Symbol("Other source", GREY, _polygon(6, 6, 6, 6))
 
 
