@@ -12,7 +12,7 @@ from rampcap.uncertainty.sampling import Drawing, PowerPool, SlotInputs
 Response = Callable[[FloatArray], FloatArray]
 
 LEVELS = (np.arange(512) + 0.5) / 512
-POWERS_MW = EVEN_MW, SKEWED_MW, LOAD_MW, IDLE_MW = np.array([2 * LEVELS, 1.5 * LEVELS**2, -LEVELS, 0 * LEVELS])
+POWERS_MW = EVEN_MW, _, LOAD_MW, IDLE_MW = np.array([2 * LEVELS, 1.5 * LEVELS**2, -LEVELS, 0 * LEVELS])
 MEANS, VARIANCES = POWERS_MW.mean(axis=1), POWERS_MW.var(axis=1)
 
 

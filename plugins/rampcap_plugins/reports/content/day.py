@@ -4,8 +4,8 @@ import numpy as np
 
 from rampcap_plugins.reports.content.clock import Clock
 from rampcap_plugins.reports.content.drivers import dominant_sources
-from rampcap_plugins.reports.exhibits import BLUE, INK, LOOKS, VERMILION, Bar, Bars, Plot, Style, Table, tabulate
-from rampcap_plugins.reports.findings import Findings, known
+from rampcap_plugins.reports.exhibits import BLUE, INK, LOOKS, VERMILION, Plot, Style, Table, tabulate
+from rampcap_plugins.reports.findings import Findings
 from rampcap_plugins.reports.wording import limit_in_words, listed
 
 PREFIX = {"baseline": "", "enhanced": "enhanced_"}
@@ -42,22 +42,6 @@ def day_plots(findings: Findings) -> tuple[Plot, Plot]:
         clock.plot(f"Firm {findings.way} ramp at {findings.confidence} (MW)", [*ramps, *bands], height=290),
         clock.plot("Firm total export (MW)", exports, height=160),
     )
-
-
-def lone_slot_bars(findings: Findings) -> Bars:
-    """What takes the place of the day's chart when only one slot was assessed."""
-    row, ramps, exports = findings.rows("summary")[0], [], []
-    for stage in findings.stages:
-        prefix, word = PREFIX[stage], "Enhanced" if PREFIX[stage] else "Firm"
-        ramp, low, high, export = (
-            row[prefix + name] for name in ("rsc_mw", "rsc_low_mw", "rsc_high_mw", "firm_export_mw")
-        )
-        ramps.append(Bar(f"{word} ramp", ramp, findings.mw(ramp), True, low, high))
-        exports.append(Bar(f"{word} export", export, findings.mw(export), strong=False))
-    if known(joint := row["joint_rsc_mw"]):
-        ramps.insert(1, Bar("Drawn jointly", joint, findings.mw(joint), strong=True))
-    legend = {"strong": f"Firm {findings.way} ramp", "interval": "90% interval", "weak": "Firm total export"}
-    return Bars(f"At {row['slot']}, with {findings.confidence} confidence (MW)", [*ramps, *exports], legend)
 
 
 def day_table(findings: Findings) -> Table | None:
