@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from scipy import integrate, optimize, stats
 
+import rampcap
 from tests.studies import LinearSolver, linear, normal, run, said
 
 Z = stats.norm.ppf(0.95)
@@ -89,6 +90,17 @@ def test_a_small_budget_removes_a_surrogates_bias():
 
     assert result.summary.rsc_mw[0] == pytest.approx(TRUTH_MW, rel=5e-3)
     assert said(result, "solve budget ran out")
+
+
+def test_a_small_budget_does_not_lean_high_on_the_papers_study():
+    keys = {"slots": ["13:00"], "enhancement.use": "none", "sensitivity.use": "none"}
+
+    def firm_mw(more):
+        return rampcap.run(rampcap.load_study("paper", keys | more)).summary.rsc_mw[0]
+
+    found_mw = np.mean([firm_mw({"verification.max_solves": 200, "seed": seed}) for seed in range(8)])
+
+    assert -0.008 < found_mw / firm_mw({}) - 1 < 0.003  # the surrogate alone is 0.9% high
 
 
 def test_a_failed_solve_counts_as_zero_and_is_reported():
