@@ -6,7 +6,7 @@ from pathlib import Path
 
 import rampcap
 
-MOST_BYTES = 100_000_000
+MOST_BYTES = 300_000_000
 PICKLE_REFUSAL = (
     "this is a pickle, and loading one can run any code. If you trust it, load it yourself and save it "
     "with pandapower.to_json."
@@ -22,7 +22,7 @@ def refuse_above_limit(size: int, state: str = "") -> None:
     if size > MOST_BYTES:
         raise rampcap.InputError(
             f"the file is larger than {MOST_BYTES / 1e6:g} MB{state}, the limit for a grid. "
-            "Save it without results, profiles and geodata."
+            "Save it without results and geodata, and give long profiles as a table beside it."
         )
 
 
