@@ -40,7 +40,7 @@ def longer(net):
 def wider(net):
     """Copies of the grid below one PCC."""
     whole, part = copy.deepcopy(net), copy.deepcopy(net)
-    del part["profiles"], whole["profiles"]
+    del part["profiles"], whole["profiles"], part["loadcases"], whole["loadcases"]
     for _ in range(TIMES - 1):
         whole = pp.toolbox.merge_nets(whole, part, validate=False, net2_reindex_log_level=None)
     for bus in whole.ext_grid.bus.iloc[1:]:
