@@ -99,11 +99,15 @@ def is_union(annotation: Any) -> bool:
     return typing.get_origin(annotation) in (typing.Union, types.UnionType)
 
 
+def is_literal(annotation: Any) -> bool:
+    return typing.get_origin(annotation) is Literal
+
+
 def choices_of(annotation: Any) -> list[Any]:
     """The values of a `Literal` or an enumeration; none for any other type."""
     if isinstance(annotation, enum.EnumType):
         return [member.value for member in typing.cast(Iterable[enum.Enum], annotation)]
-    return list(typing.get_args(annotation)) if typing.get_origin(annotation) is Literal else []
+    return list(typing.get_args(annotation)) if is_literal(annotation) else []
 
 
 def is_list(annotation: Any) -> bool:

@@ -14,7 +14,17 @@ import attrs
 import cattrs
 
 from rampcap.model.errors import InputError, PluginError, RampcapError, located, nearest
-from rampcap.registry.options import TYPE_WORDS, Option, is_list, is_table, is_union, options_of, shown, type_in_words
+from rampcap.registry.options import (
+    TYPE_WORDS,
+    Option,
+    is_list,
+    is_literal,
+    is_table,
+    is_union,
+    options_of,
+    shown,
+    type_in_words,
+)
 
 T = TypeVar("T")
 _MISFITS = (ValueError, TypeError, AttributeError, cattrs.BaseValidationError, cattrs.StructureHandlerNotFoundError)
@@ -48,7 +58,7 @@ class Builder:
         converter.register_structure_hook_func(_is_foreign_class, _instance)
         converter.register_structure_hook_func(attrs.has, self._nested)
         converter.register_structure_hook_func(is_union, self._first_that_fits)
-        converter.register_structure_hook_func(lambda each: typing.get_origin(each) is typing.Literal, _one_of)
+        converter.register_structure_hook_func(is_literal, _one_of)
 
     def build(self, cls: type[T], table: Mapping[str, Any], also_valid: Iterable[str] = ()) -> T:
         """An instance of `cls`. Keys in `also_valid` belong to someone else, and are passed over."""
