@@ -161,7 +161,7 @@ def test_nesting_and_size_are_limited(tmp_path, monkeypatch):
 
     with pytest.raises(rampcap.InputError, match="nested more than 20 deep"):
         network_of(tmp_path / "0.dss")
-    with pytest.raises(rampcap.InputError, match="past the limit of 100 MB in 100 files"):
+    with pytest.raises(rampcap.InputError, match="past the limit of 300 MB in 100 files"):
         network_of(tmp_path / "10.dss")
 
 
