@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.installed
 	$(BIN)/rampcap run paper --out results/paper
-	@echo "The study copies the paper's assumptions and raw units, hence the warnings: see docs/paper.md."
+	@echo "The study copies the paper's assumptions and raw units: see docs/paper.md."
 
 # A broken link, or a page that the index leaves out, is a warning and so fails the build.
 docs: $(VENV)/.installed-docs

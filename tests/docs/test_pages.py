@@ -14,6 +14,7 @@ from rampcap.registry.options import options_of
 from tests.command import rampcap_command
 from tests.docs import paper_table
 from tests.docs.generated import CLASSES, DOCS, MARKED, refreshed
+from tests.marks import quick_only
 
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 TEXTS = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
@@ -66,11 +67,12 @@ def test_every_table_and_column_of_a_result_is_described():
     }
     chain = [{"use": "dispatch", "tuning_samples": 100}, {"use": "bess-firming", "tuning_days": 100}]
     study = rampcap.load_study("starter", keys | {"enhancement": chain})
+    smoothed = rampcap.load_study("starter", keys | {"enhancement.sources": ["Solar"]})
     plain = rampcap.load_study("starter", keys | {"dependence": "independent"})
     rows = dict(re.findall(r"^\| `(\w+)\.csv` \|(.*)", TEXTS["commands.md"], re.MULTILINE))
     rows["summary"] += TEXTS["commands.md"].partition("### `summary.csv`")[2].partition("\n#")[0]
 
-    for result in (rampcap.run(study), rampcap.run(plain), rampcap.backtest(study), rampcap.site(plain)):
+    for result in (rampcap.run(study), rampcap.run(plain), rampcap.backtest(smoothed), rampcap.site(plain)):
         for name, table in result.tables.items():
             described = set(re.findall(r"`(\w+)`", rows[name]))
             assert {re.sub(r"^(enhanced|historical)_|_(low|high)$", "", column) for column in table} <= described, name
@@ -80,7 +82,10 @@ def test_the_public_names_are_listed():
     assert set(rampcap.__all__) <= set(re.findall(r"`(\w+)[`(]", TEXTS["architecture.md"]))
 
 
-@pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if RUN.search(text)])
+# test_backtest.py runs the year's backtest of bidding.md too.
+@pytest.mark.parametrize(
+    "name", quick_only([name for name in TEXTS if RUN.search(TEXTS[name])], set(TEXTS) - {"bidding.md"})
+)
 def test_the_marked_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(DOCS / "example-feeder", "example-feeder")

@@ -10,6 +10,7 @@ import pytest
 from packaging.version import Version
 
 from rampcap_grids import PandapowerGrid
+from tests.marks import quick_only
 
 FOLDER = Path(__file__).with_name("releases")
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
@@ -17,9 +18,7 @@ QUICK = ("1.6.1", "2.4.0", "2.14.10", "3.0.0", "3.3.3")
 
 
 @pytest.mark.parametrize("kind", ["json", "xlsx"])
-@pytest.mark.parametrize(
-    "release", [pytest.param(each, marks=() if each in QUICK else pytest.mark.exhaustive) for each in EXPECTED]
-)
+@pytest.mark.parametrize("release", quick_only(EXPECTED, QUICK))
 def test_a_net_has_the_voltages_and_controllers_that_it_had_in_the_release_that_saved_it(release, kind, tmp_path):
     if Version(release) > Version(pandapower.__version__):
         pytest.skip("the installed pandapower is older")

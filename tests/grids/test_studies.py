@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from rampcap_grids.studies import Paper, reduce_records
+from tests.marks import quick_only
 from tests.studies import run
 
 
@@ -25,7 +26,7 @@ def test_the_paper_study_gives_the_monte_carlo_figures_of_its_records():
     np.testing.assert_allclose(summary.enhanced_rsc_mw, [7.589, 5.221], rtol=0.02)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", quick_only([1, 2, 3], [1]))
 def test_a_study_with_some_infeasible_scenarios_is_within_one_percent_of_monte_carlo(seed, some_infeasible):
     keys, reference = some_infeasible
 

@@ -6,6 +6,7 @@ from scipy import stats
 
 from rampcap.assessment.outcomes import Outcomes
 from rampcap.assessment.sensitivity import dominant_sources
+from tests.marks import quick_only
 from tests.studies import hourly, linear, measured, normal, normal_days, run
 
 Z = stats.norm.ppf(0.95)
@@ -36,7 +37,9 @@ def four_records_a_slot(rng):
     return [measured("A", hourly(days, step="15min"))], 1
 
 
-@pytest.mark.parametrize("records", [two_periods, one_record_drawn_three_times, four_records_a_slot])
+@pytest.mark.parametrize(
+    "records", quick_only([two_periods, one_record_drawn_three_times, four_records_a_slot], [four_records_a_slot])
+)
 def test_a_runs_interval_holds_the_truth_nine_times_in_ten(records):
     held = []
     for seed in range(15):

@@ -140,6 +140,7 @@ def test_a_record_without_whole_days_still_has_its_slots_scored(tmp_path):
 
 def test_the_command_shows_progress_and_a_verdict_and_workers_change_nothing(tmp_path):
     sets = ['slots=["12:00"]', "months=[5,6,7]", "offer={activation_minutes=5, duration_minutes=60}"]
+    sets += ["enhancement.sources=[Solar]"]
     sets = [part for each in sets for part in ("--set", each)]
 
     done = rampcap_command("backtest", "starter", "--out", tmp_path / "one", *sets)

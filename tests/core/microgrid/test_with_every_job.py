@@ -6,6 +6,7 @@ import pytest
 
 import rampcap
 from tests.command import rampcap_command
+from tests.marks import quick_only
 
 BUSES = "Bus,P (kW),Q (kvar)\n1,0,0\n2,800,300\n3,1200,500\n"
 LINES = "From,To,R (ohm),X (ohm)\n1,2,1.0,2.0\n2,3,3.0,1.5\n"
@@ -85,6 +86,7 @@ def test_it_ranks_first_and_the_report_names_it(feature):
     assert cause.rpartition(" ")[2] in (study.parent / "out/report.html").read_text("utf-8")
 
 
+@pytest.mark.parametrize("feature", quick_only(FEATURES, ["profiles"]), indirect=True)
 def test_a_sweep_over_both_directions_on_workers_gives_the_figures_of_single_runs(feature):
     study, _ = feature
     (sweep := study.with_name("sweep.toml")).write_text('extends = "own.toml"\nsweep.grid.direction = ["up", "down"]')

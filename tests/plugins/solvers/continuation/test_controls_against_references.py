@@ -5,12 +5,13 @@ import pytest
 import rampcap
 from rampcap_plugins.solvers.continuation import Continuation
 from rampcap_plugins.solvers.reference import OpenDssSolver, PandapowerSolver, PypowerSolver
+from tests.marks import quick_only
 from tests.plugins.solvers.continuation.random_controls import BALANCED, THREE_PHASE, balanced_ramp, three_phase_ramp
 from tests.plugins.solvers.continuation.random_ramps import assert_agree
 from tests.plugins.solvers.continuation.test_against_references import one_of_each_ending
 
 both_ways = pytest.mark.parametrize("direction", [1, -1], ids=["up", "down"])
-seeds = pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in (1, 2, 3))])
+seeds = pytest.mark.parametrize("seed", quick_only(range(4), [0]))
 
 
 def check(reference, problem, scenarios):
@@ -22,7 +23,10 @@ def check(reference, problem, scenarios):
 # as docs/solver.md explains.
 @seeds
 @both_ways
-@pytest.mark.parametrize("kind", [kind for kind in BALANCED if kind != "holders"])
+@pytest.mark.parametrize(
+    "kind",
+    quick_only([kind for kind in BALANCED if kind != "holders"], ["curves-and-taps", "one-holder", "continuous"]),
+)
 def test_balanced_feeders_agree_with_pypower(kind, direction, seed):
     if (kind, direction, seed) == ("low-voltage", 1, 2):
         pytest.skip("one tap step breaks two limits, and either may be named")

@@ -7,12 +7,13 @@ import pandas as pd
 import pytest
 
 import rampcap
+from tests.marks import quick_only
 
 CASES = sorted(path.parent for path in (Path(__file__).parents[3] / "cases").glob("*/expected.csv"))
 
 
 @pytest.mark.parametrize("rows", ["one of each limit", pytest.param("all", marks=pytest.mark.exhaustive)])
-@pytest.mark.parametrize("solver", ["pandapower", "pypower"])
+@pytest.mark.parametrize("solver", quick_only(["pandapower", "pypower"], ["pypower"]))
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_a_reference_solver_gives_the_known_answers(case, solver, rows):
     expected = pd.read_csv(case / "expected.csv").fillna("")
