@@ -5,8 +5,6 @@ Run as `python -m tests.benchmarks.reading`. Each measurement has a process of i
 
 import multiprocessing
 import platform
-import resource
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -17,6 +15,7 @@ import pandas as pd
 
 import rampcap
 from rampcap_plugins.readers.table import Table
+from tests.benchmarks import peak
 
 DAYS = 3653
 TARGET_S, TARGET_MB = 15, 2000
@@ -58,8 +57,7 @@ def measure(read, path, form):
     began = time.perf_counter()
     series = read(path, form)
     seconds = time.perf_counter() - began
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return seconds, peak_mb, [(len(each), each.index[-1], round(each.mean(), 6)) for each in series]
+    return seconds, peak.peak_mb(), [(len(each), each.index[-1], round(each.mean(), 6)) for each in series]
 
 
 def main():

@@ -6,7 +6,6 @@ default. Times are the best of several, in CPU time on one thread, except where 
 
 import logging
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -19,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import rampcap
 from rampcap_plugins.solvers.continuation.batches import trace
+from tests.benchmarks import peak
 from tests.benchmarks import solver_grids as grids
 
 ACCURACY = 1e-4
@@ -113,7 +113,7 @@ def _million():
     study, inputs = grids.microgrid(1_000_000)
     rampcap.solve(study, inputs[:1])
     wall_s = min(timeit.repeat(lambda: rampcap.solve(study, inputs), number=1, repeat=5))
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    peak_mb = peak.peak_mb()
     print(f"  threads: {os.environ['NUMBA_NUM_THREADS']}, {wall_s:.2f} s of wall time, {peak_mb:.0f} MB at the peak")
 
 

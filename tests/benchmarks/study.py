@@ -16,6 +16,7 @@ from pathlib import Path
 import pandas as pd
 
 import rampcap
+from tests.benchmarks import peak
 
 OFFER = "offer={activation_minutes=12.5,duration_minutes=120}"
 COMMANDS = {
@@ -39,14 +40,8 @@ def measure(arguments, **environment):
     """Seconds and megabytes."""
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "rampcap", *arguments, "--out", Path(out) / "results"]
-        began = time.perf_counter()
-        child = subprocess.Popen(
-            command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=os.environ | environment
-        )
-        _, status, usage = os.wait4(child.pid, 0)
-        if status:
-            sys.exit(f"{arguments} failed")
-        return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        printed = subprocess.check_output([sys.executable, peak.__file__, *command], env=os.environ | environment)
+        return tuple(map(float, printed.split()))
 
 
 def pandapower_seconds_a_scenario():
