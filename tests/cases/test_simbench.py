@@ -33,7 +33,8 @@ def test_a_years_figures_are_those_of_all_its_records(shared, tmp_path, name):
     np.testing.assert_allclose(result.summary[columns], expected[columns], atol=1e-3)
     # The known answers count an infeasible record with the export that it starts at, which it cannot deliver.
     lower_mw = expected.firm_export_mw - result.summary.firm_export_mw
-    assert (lower_mw > -1e-3).all()
+    assert (lower_mw.isna() == (expected.infeasible_share > 0.05)).all()
+    assert (lower_mw.dropna() > -1e-3).all()
     assert (lower_mw[expected.infeasible_share == 0] < 1e-3).all()
     assert (result.summary.samples == expected.records).all()
     assert {"file's loads", "file's solar", "file's wind"} <= set(result.sensitivity.source)

@@ -170,6 +170,8 @@ def profiles(world):
 
 @choice("dependence", plain=2)
 def independent(world):
+    if "Load" not in world.sources:  # it is among the file's profiles, which refuse independent draws
+        return
     world.keys["dependence"] = "independent"
     world.excuses.add("independence")
 
@@ -182,9 +184,10 @@ def pcc_voltage(world):
 @choice("elements", plain=2)
 def elements(world):
     def into_the_file(tables, series):
-        for share in (0.25, 0.75):
+        for _, share in world.parts.values():
             pp.create_sgen(tables["grid"]["network"], 1, share * world.plant_mw, type="WP")
 
+    world.parts = {"Plant (sgen 0)": ("Plant", 0.25), "Plant (sgen 1)": ("Plant", 0.75)}
     world.sources["Plant"] = {"use": "generation", "elements": {"table": "sgen", "type": "WP"}}
     world.finishing.append(into_the_file)
 

@@ -26,6 +26,7 @@ class World:
     Attributes:
         keys: The study's tables, apart from the grid, the generators and the sources.
         sources, generators: Their tables by name. A source without `data` gets its record.
+        parts: The file's elements that a source drives, by their names as units: that source, and their share of it.
         days: Those that are recorded.
         quarter_hourly: The sources that change within an hour. The others are recorded hourly.
         coupling: How far the load follows the weather of the same hour.
@@ -47,6 +48,7 @@ class World:
         }
     )
     generators: dict = attrs.field(factory=lambda: {"G1": {"p_max_mw": 5.0}, "G2": {"p_max_mw": 3.0}})
+    parts: dict = attrs.field(factory=dict)
     plant_mw: float = 2.0
     load_mw: float = 1.5
     days: pd.DatetimeIndex = YEAR
@@ -144,7 +146,8 @@ def deliver(world, study, days, quarters, plans=None, *, carried=False):
     """Call the microgrid in these quarters of fresh days, under the enhancements' plan for each slot."""
     values, direction = world.draw(days), world.feeder.direction
     units = study.microgrid.problem.units
-    tables = [world.generators.get(name) or world.sources[name] for name in units.name]
+    parts = [world.parts.get(name, (name, 1.0)) for name in units.name]
+    tables = [world.generators.get(name) or world.sources[name] for name, _ in parts]
     answers = world.rng.random((len(days), len(tables))) < [table.get("availability", 1) for table in tables]
     injection = {"Plant": values["Plant"], "Neighbour": values["Neighbour"], "Load": -values["Load"]}
     columns = injection | {"file's loads": injection["Load"], "file's solar": values["Neighbour"]}
@@ -159,8 +162,8 @@ def deliver(world, study, days, quarters, plans=None, *, carried=False):
         plan = (plans or {}).get(f"{quarter // 4:02}:00")
         now = {name: own[:, quarter] for name, own in injection.items()}
         room_mw = [
-            np.abs(now[name]) if name in now else table.get("p_mw", 0) if direction < 0 else table["p_max_mw"]
-            for name, table in zip(units.name, tables, strict=True)
+            share * np.abs(now[name]) if name in now else table.get("p_mw", 0) if direction < 0 else table["p_max_mw"]
+            for (name, share), table in zip(parts, tables, strict=True)
         ]
         factors = np.array([table.get("power_factor", 1.0) for table in tables])
         q_per_p = np.sign(factors) * np.tan(np.arccos(np.abs(factors)))
