@@ -290,11 +290,12 @@ def _offer(world, measured_from):
         delivery = deliver(quarters.ravel(), carried=True)
         base_mw = direction * delivery.base_export_mw[:, quarters]
         reach_mw = np.where(delivery.clean, delivery.reach_mw, -np.inf)[:, quarters]
-        reference_mw = {
-            "before-call": np.stack([base_mw[..., max(n - 4, 0) : n + 1].max(axis=-1) for n in range(8)], axis=-1),
-            "schedule": base_mw.reshape(len(base_mw), -1, 2, 4).mean(axis=(0, 3)).repeat(4, axis=1),
-            "without-call": base_mw,
-        }[measured_from]
+        if measured_from == "schedule":
+            reference_mw = direction * result.tables["offer_schedule"].export_mw.to_numpy().repeat(4)[quarters]
+        elif measured_from == "before-call":
+            reference_mw = np.stack([base_mw[..., max(n - 4, 0) : n + 1].max(axis=-1) for n in range(8)], axis=-1)
+        else:
+            reference_mw = base_mw
         return "offer_mw", offers.offer_mw, (reach_mw - reference_mw).min(axis=-1).clip(0), offers.days.min()
 
     world.claims.append(held)

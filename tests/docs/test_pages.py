@@ -63,7 +63,7 @@ def test_every_table_and_column_of_a_result_is_described():
         "samples": 200,
         "months": [5, 6, 7, 8],
         "site.buses": [2],
-        "offer": {"activation_minutes": 5, "duration_minutes": 5},
+        "offer": {"activation_minutes": 5, "duration_minutes": 5, "measured_from": "schedule"},
     }
     chain = [{"use": "dispatch", "tuning_samples": 100}, {"use": "bess-firming", "tuning_days": 100}]
     study = rampcap.load_study("starter", keys | {"enhancement": chain})

@@ -26,8 +26,12 @@ BASELINES = {
 }
 
 
-def offers_table(study: Study, offer: Offer, folds: Folds, levels: Mapping[tuple[str, str], float]) -> pd.DataFrame:
+def offer_tables(
+    study: Study, offer: Offer, folds: Folds, levels: Mapping[tuple[str, str], float]
+) -> dict[str, pd.DataFrame]:
     """For each block and direction, the quantile of what each day could deliver all through its worst call.
+
+    Offers that are measured from a schedule hold against no other, so that is a table too.
 
     Args:
         levels: By block and direction, the probability of a miss that an offer has earned, if it is calibrated.
@@ -42,7 +46,10 @@ def offers_table(study: Study, offer: Offer, folds: Folds, levels: Mapping[tuple
             yield minute, direction, calls, schedule_mw, outcomes
 
     rows, plain = [], (each[-1] for each in held(Folds([{}]))) if folds.plans[0] else None
+    scheduled_mw: dict[str, float] = {}
     for minute, direction, calls, schedule_mw, outcomes in held(folds):
+        for number, mw in enumerate(DIRECTIONS[direction] * schedule_mw[:, 0]):
+            scheduled_mw[slot_name(minute + number * study.settings.slot_minutes)] = mw
         # The level is the rounded bid's own, so only that bid may be bolder than asked.
         earned = levels.get((slot_name(minute), direction), asked)
         offer_mw, miss = rounded_down(outcomes.firm(earned), offer.step_mw), min(earned, asked)
@@ -67,7 +74,10 @@ def offers_table(study: Study, offer: Offer, folds: Folds, levels: Mapping[tuple
                 "quantile_level": earned,
             }
         )
-    return pd.DataFrame(rows)
+    tables = {"offers": pd.DataFrame(rows)}
+    if offer.measured_from == "schedule":
+        tables["offer_schedule"] = pd.DataFrame(scheduled_mw.items(), columns=["slot", "export_mw"])
+    return tables
 
 
 def _binding(

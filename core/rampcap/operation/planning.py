@@ -15,7 +15,7 @@ from rampcap.model.errors import located
 from rampcap.model.planning import Plan
 from rampcap.model.warnings import CodedWarning
 from rampcap.operation.enhancements import PlanningDay, chain_plans
-from rampcap.operation.offers import offers_table
+from rampcap.operation.offers import offer_tables
 from rampcap.operation.scoring import Trial, carried_trials, held_out_trial, trial_size
 from rampcap.operation.simulation import Folds
 from rampcap.registry.options import keys_of
@@ -56,7 +56,7 @@ def carries_charge(study: Study) -> bool:
 
 
 def plan_day(study: Study, baseline: Mapping[str, Assessment], levels: Mapping[tuple[str, str], float]) -> Schedule:
-    """`levels` are as in `offers_table`."""
+    """`levels` are as in `offer_tables`."""
     carried, slots = carries_charge(study), tuple(baseline)
     day = planning_day(study, baseline, whole=carried or study.settings.offer is not None)
     with threadpool_limits(1, "blas"):
@@ -72,7 +72,7 @@ def plan_day(study: Study, baseline: Mapping[str, Assessment], levels: Mapping[t
                 scored = {slot: held_out_trial(study, slot, folds) for slot in slots}
             warnings = list(_battery_warnings(study, plans, tables.get("batteries")))
             if study.settings.offer:
-                tables["offers"] = offers_table(study, study.settings.offer, folds, levels)
+                tables |= offer_tables(study, study.settings.offer, folds, levels)
             if study.settings.offer or (plans and carried):
                 warnings += gap_warnings(study.uncertainty)
     # Offers and carried charge rest on the plans of the whole day, so all are written out.

@@ -65,6 +65,17 @@ def test_each_way_of_measuring_matches_its_closed_form_and_holds_on_fresh_days(t
             assert 0.035 < share < 0.06
 
 
+@pytest.mark.parametrize("direction", ["up", "down"])
+def test_the_schedule_that_offers_are_measured_from_is_saved(tmp_path, direction):
+    wind = gentle(wind_mw(0, 100))
+
+    run(windy(tmp_path, wind, measured_from="schedule", directions=[direction])).save(tmp_path / "out")
+
+    schedule = rampcap.load_result(tmp_path / "out").tables["offer_schedule"]
+    assert schedule.slot.tolist() == [f"{hour:02}:00" for hour in range(24)]
+    np.testing.assert_allclose(schedule.export_mw, 2 + wind.reshape(100, 24, -1).mean(axis=(0, 2)), atol=1e-4)
+
+
 @pytest.mark.parametrize(
     ("steps", "slot_minutes", "duration", "records"),
     [(24, 60, 60, 2), (24, 60, 59, 1), (24, 15, 30, 1), (24, 20, 130, 3), (48, 120, 45, 2), (96, 60, 600, 16)],
