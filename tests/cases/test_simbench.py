@@ -10,6 +10,7 @@ import pytest
 import simbench
 
 import rampcap
+from tests.marks import quick_only
 from tests.studies import run
 
 SEMI_URBAN = "1-MV-semiurb--1-sw"
@@ -21,7 +22,7 @@ def study(name, generator, **more):
     return {"grid": {"use": "pandapower", "network": net_of(name), "profiles": True}, "generator": generator, **more}
 
 
-@pytest.mark.parametrize("name", [SEMI_URBAN, pytest.param("1-MV-rural--0-sw", marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize("name", quick_only([SEMI_URBAN, "1-MV-rural--0-sw"], [SEMI_URBAN]))
 def test_a_years_figures_are_those_of_all_its_records(shared, tmp_path, name):
     folder = shared / "cases/profiles" / name
     pp.to_json(net_of(name), str(tmp_path / "grid.json"))

@@ -9,9 +9,10 @@ import pytest
 import rampcap
 from tests.command import rampcap_command
 from tests.grids.test_profiles import injected_mva
+from tests.marks import quick_only
 
 
-@pytest.mark.parametrize("code", ["1-LV-rural1--2-sw", pytest.param("1-MV-comm--2-sw", marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize("code", quick_only(["1-LV-rural1--2-sw", "1-MV-comm--2-sw"], ["1-LV-rural1--2-sw"]))
 def test_the_study_that_init_writes_has_simbenchs_powers_and_runs_without_simbench(code, tmp_path, monkeypatch):
     simbench = pytest.importorskip("simbench")
     net = simbench.get_simbench_net(code)

@@ -11,6 +11,7 @@ from scipy import stats
 
 import rampcap
 from rampcap.assessment.outcomes import Outcomes
+from tests.marks import quick_only
 from tests.studies import behind_a_line, codes, hourly, linear, measured, normal, run, uniform
 
 
@@ -98,7 +99,7 @@ def units(count, availability):
     return [{"name": f"G{n}", "bus": 2, "p_max_mw": 1.0, "availability": availability} for n in range(count)]
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in (1, 2))])
+@pytest.mark.parametrize("seed", quick_only(range(3), [0]))
 @pytest.mark.parametrize("sources", [[], [uniform("A", 0, 0.5), uniform("B", 0, 0.4)]], ids=["alone", "with plants"])
 @pytest.mark.parametrize(("availability", "firm_mw"), [(0.986, 3), (0.9872, 3), (0.9873, 4), (0.989, 4)])
 def test_the_figure_jumps_exactly_where_the_chance_of_a_failure_crosses_the_level(

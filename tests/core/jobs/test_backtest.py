@@ -9,6 +9,7 @@ from rampcap.assessment.calibration import calibrate
 from rampcap.assessment.outcomes import Outcomes
 from rampcap.config.settings import Calibration
 from tests.command import rampcap_command
+from tests.marks import quick_only
 from tests.studies import hourly, linear, measured, normal, normal_days, run, said
 
 DAYS = normal_days(np.random.default_rng(3), 150, 0.5)
@@ -112,7 +113,7 @@ def test_a_study_without_records_cannot_be_backtested(tmp_path):
     assert "no source has records" in done.errors
 
 
-@pytest.mark.parametrize("year", ["723170TYA.CSV", pytest.param("703165TY.csv", marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize("year", quick_only(["723170TYA.CSV", "703165TY.csv"], ["723170TYA.CSV"]))
 def test_the_study_that_init_writes_is_missed_as_often_as_it_says(tmp_path, year):
     weather = importlib.metadata.distribution("pvlib").locate_file(f"pvlib/data/{year}")
     assert rampcap_command("init", tmp_path).status == 0

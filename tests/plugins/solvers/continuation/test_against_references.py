@@ -4,6 +4,7 @@ import pytest
 from rampcap import Limit
 from rampcap_plugins.solvers.continuation import Continuation
 from rampcap_plugins.solvers.reference import PandapowerSolver, PypowerSolver
+from tests.marks import quick_only
 from tests.plugins.solvers.continuation.library_ramps import GRIDS, MODES, library_ramp
 from tests.plugins.solvers.continuation.random_ramps import KINDS, assert_agree, random_ramp, rows_of
 
@@ -18,7 +19,7 @@ def one_of_each_ending(problem, scenarios):
 
 
 @pytest.mark.parametrize("kind", WITHIN_REACH)
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in range(1, 20))])
+@pytest.mark.parametrize("seed", quick_only(range(20), [0]))
 def test_random_grids_end_where_a_search_around_pypower_does(kind, seed):
     if (kind, seed) == ("holders", 12):
         pytest.skip("the search steps over a short violation, which the next test is about")

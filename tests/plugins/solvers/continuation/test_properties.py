@@ -4,10 +4,11 @@ import pytest
 
 from rampcap import Limit, Status
 from rampcap_plugins.solvers.continuation import Continuation
+from tests.marks import quick_only
 from tests.plugins.solvers.continuation.random_ramps import KINDS, assert_agree, random_ramp, random_study, rows_of
 
 SOLVER = Continuation()
-SEEDS = [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in range(3, 30))]
+SEEDS = quick_only(range(30), range(3))
 
 pytestmark = pytest.mark.parametrize("kind", KINDS)
 
